@@ -1,0 +1,1 @@
+"""Roles assembled into the bench that a plan drives."""

@@ -1,0 +1,1 @@
+"""The files that users write: benches, devices, instruments and requirements."""

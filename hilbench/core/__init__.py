@@ -1,0 +1,1 @@
+"""Time, units, intervals, verdicts and errors: what every other folder builds on."""

@@ -1,0 +1,1 @@
+"""The role interfaces, and what drives real equipment."""

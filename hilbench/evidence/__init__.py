@@ -1,0 +1,1 @@
+"""What a run leaves behind: summary, plots and the Allure report."""

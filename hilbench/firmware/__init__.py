@@ -1,0 +1,1 @@
+"""The hardware interface and the firmware that runs on it."""

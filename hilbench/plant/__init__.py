@@ -1,0 +1,1 @@
+"""The physics: cells, heat, contactors and sensors."""

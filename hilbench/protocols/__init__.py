@@ -1,0 +1,1 @@
+"""Wire formats. Bytes in, values out, no I/O."""

@@ -1,0 +1,1 @@
+"""The TI BQ76952 battery monitor's frames, registers, subcommands and settings."""

@@ -1,0 +1,33 @@
+"""`hilbench run`: pytest, with the plans found and every test recorded."""
+
+import argparse
+
+from hilbench.cli.plans import pytest_arguments
+from hilbench.plugin.defaults import HELP
+from hilbench.plugin.status import ExitStatus
+
+_OPTIONS = {"bench": "BENCH", "dut": "DEVICE", "seed": "N", "defect": "NAME", "out": "DIR"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Whatever follows `--` goes to pytest, as in: hilbench run protection -- -k overvoltage -x"
+    parser.set_defaults(passed_on=[])
+    parser.add_argument(
+        "plans", nargs="*", metavar="PLAN", help="a file, folder or test (default: ./test_plans, or the shipped plans)"
+    )
+    for name, placeholder in _OPTIONS.items():
+        parser.add_argument(f"--{name}", metavar=placeholder, type=int if name == "seed" else str, help=HELP[name])
+    parser.add_argument("--no-report", action="store_true", help=HELP["no-report"])
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    import pytest
+
+    options = [f"--hil-{name}={value}" for name in _OPTIONS if (value := getattr(arguments, name)) is not None]
+    options += ["--hil-no-report"] if arguments.no_report else []
+    # The run's own closing words take the place of pytest's short summary.
+    manner = ["-rN", "--tb=short", "--no-header"]
+    status = pytest.main([*pytest_arguments(arguments.plans), *options, *manner, *arguments.passed_on])
+    if status == pytest.ExitCode.USAGE_ERROR:
+        return ExitStatus.USAGE
+    return min(status, ExitStatus.UNDECIDED)

@@ -1,0 +1,44 @@
+"""A device file: the BMS under test."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from hilbench.config.board import BoardSpec
+from hilbench.config.interfaces import DeviceCanSpec, DeviceConsoleSpec
+from hilbench.config.limits import LimitsSpec
+from hilbench.config.load import load_file
+from hilbench.config.locate import DEVICES
+from hilbench.config.model import Model, Period
+from hilbench.config.pack import PackSpec
+
+
+class FirmwareSpec(Model):
+    image: str
+
+
+class DeviceSpec(Model):
+    description: str = ""
+    family: str
+    pack: PackSpec
+    board: BoardSpec | None = None
+    firmware: FirmwareSpec | None = None
+    limits: LimitsSpec
+    cycles: dict[str, Period] = Field(default_factory=dict)
+    """The periods of whatever runs in a loop in the device. Plans sweep a stimulus across each."""
+    can: DeviceCanSpec
+    console: DeviceConsoleSpec = DeviceConsoleSpec()
+
+    @model_validator(mode="after")
+    def _fit_cells_to_chips(self) -> Self:
+        if self.board:
+            try:
+                self.board.cells_per_chip(self.pack.cells)
+            except ValueError as error:
+                raise ValueError(f"board.chips: {error}") from None
+        return self
+
+
+def load_device(name_or_path: str | Path) -> DeviceSpec:
+    return load_file(DEVICES.find(name_or_path), DeviceSpec, DEVICES)

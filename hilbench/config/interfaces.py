@@ -1,0 +1,75 @@
+"""The [can] and [console] tables of a device file: how the bench talks to the device."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+
+from hilbench.config.locate import DATABASES
+from hilbench.config.model import Model, Period
+from hilbench.core.errors import UsageError
+
+Fault = Literal[
+    "overvoltage", "undervoltage", "charge_overcurrent", "discharge_overcurrent", "overtemperature", "undertemperature"
+]
+
+
+def _find_database(name: object, info: ValidationInfo) -> Path:
+    """The name may stand in any of the files that extend each other, so each one's folder is tried."""
+    files: list[Path] = info.context or []
+    beside = (path.parent / f"{name}{suffix}" for path in files for suffix in ("", DATABASES.suffix))
+    try:
+        return next((path for path in beside if path.is_file()), None) or DATABASES.find(str(name))
+    except (UsageError, OSError) as error:
+        raise ValueError(str(error)) from None
+
+
+def _one_line(text: str) -> str:
+    if not text or not text.isprintable():
+        raise ValueError("give one line of text, with no control characters")
+    return text
+
+
+ConsoleText = Annotated[str, AfterValidator(_one_line)]
+
+
+class SignalNames(Model):
+    """Each is "Message.Signal" in the DBC."""
+
+    charge_enable: str | None = None
+    discharge_enable: str | None = None
+    charge_power_limit: str | None = None
+    discharge_power_limit: str | None = None
+    highest_cell: str | None = None
+    lowest_cell: str | None = None
+    highest_temperature: str | None = None
+    lowest_temperature: str | None = None
+    current: str | None = None
+    soc: str | None = None
+    balancing_cells: str | None = None
+    fault_code: str | None = None
+    fault_channel: str | None = None
+    fault_active: str | None = None
+
+
+class VehicleCommand(Model):
+    """The frame that makes the device close its contactors."""
+
+    message: str
+    period: Period
+    connect: dict[str, float]
+    counter: str | None = None
+
+
+class DeviceCanSpec(Model):
+    dbc: Annotated[Path, BeforeValidator(_find_database)]
+    signals: SignalNames = SignalNames()
+    fault_codes: dict[Fault, int] = {}  # noqa: RUF012 (pydantic copies defaults)
+    command: VehicleCommand | None = None
+
+
+class DeviceConsoleSpec(Model):
+    acknowledgement: ConsoleText = "OK"
+    version: ConsoleText | None = None
+    disable_protection: ConsoleText | None = None
+    enable_protection: ConsoleText | None = None

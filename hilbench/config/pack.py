@@ -105,6 +105,8 @@ class PackSpec(Model):
     sensors: int = Field(ge=1, le=256)
     capacity: _AmpHours
     initial_soc: Fraction = 0.5
+    initial_hysteresis: Annotated[float, quantity("", -1, 1)] = 0.0
+    """1 for cells that were last charged, -1 for cells that were last discharged."""
     ambient: Celsius = 25.0
     bleed_resistance: Annotated[float, quantity("ohm", 1, 1e6)] = 33.0
     cell: CellSpec = CellSpec()

@@ -17,6 +17,11 @@ CROSSING_RESOLUTION_NS = 20 * NS_PER_US
 SLEW_HORIZON_NS = NS_PER_S
 """How long a signal's `slew_bound` has to hold."""
 
+_ROUNDING = 1e-12
+"""Nearer to a level than this counts as this near, or a value that settles on a level would be polled for ever."""
+
+_FAR = 1e100
+
 
 class Watch:
     """A standing request to hear when any channel crosses any of some levels."""
@@ -44,7 +49,7 @@ class AnalogSignal(ABC):
         self._before_step: list[Action] = []
         self._after_step: list[Action] = []
         self._watches: list[Watch] = []
-        self._levels = np.empty(0)
+        self._levels = self._level_below = self._level_above = np.empty(0)
         self._next_look: Timer | None = None
 
     @abstractmethod
@@ -65,8 +70,7 @@ class AnalogSignal(ABC):
     def watch(self, levels: Sequence[float], listener: Action) -> Watch:
         """Call `listener` when `value > level` changes, for any channel and level."""
         watch = Watch(levels, listener, self.values())
-        self._watches = [*(other for other in self._watches if other.listener is not None), watch]
-        self._levels = np.unique(np.concatenate([[-np.inf, np.inf], *(each.levels for each in self._watches)]))
+        self._keep_live_watches([*self._watches, watch])
         self._plan_next_look()
         return watch
 
@@ -76,6 +80,11 @@ class AnalogSignal(ABC):
         self._announce_step()
         yield
         self._finish_step()
+
+    def _keep_live_watches(self, watches: list[Watch]) -> None:
+        self._watches = [watch for watch in watches if watch.listener is not None]
+        fenced = np.sort(np.concatenate([[-_FAR, _FAR], *(watch.levels for watch in self._watches)]))
+        self._levels, self._level_below, self._level_above = fenced[1:-1], fenced[:-1], fenced[1:]
 
     def _announce_step(self) -> None:
         for listener in self._before_step:
@@ -89,6 +98,8 @@ class AnalogSignal(ABC):
     def _look(self) -> None:
         for watch in self._watches:
             watch.notify_if_crossed(self.values())
+        if any(watch.listener is None for watch in self._watches):
+            self._keep_live_watches(self._watches)
         self._plan_next_look()
 
     def _plan_next_look(self) -> None:
@@ -99,12 +110,11 @@ class AnalogSignal(ABC):
         if slew is None:
             return
         values = self.values()
-        above = self._levels.searchsorted(values).clip(1, len(self._levels) - 1)
-        distance = np.minimum(self._levels[above] - values, values - self._levels[above - 1])
+        zones = self._levels.searchsorted(values)
+        distance = np.minimum(self._level_above[zones] - values, values - self._level_below[zones])
         # Nothing can cross sooner than this, so the looks close in on a crossing without passing it.
-        moving = slew > 0
-        soonest_s = float((distance[moving] / slew[moving]).min(initial=np.inf))
-        delay_ns = int(min(soonest_s * NS_PER_S, SLEW_HORIZON_NS))
+        nearing_per_s = float((slew / np.fmax(distance, _ROUNDING)).max())
+        delay_ns = int(NS_PER_S / max(nearing_per_s, NS_PER_S / SLEW_HORIZON_NS))
         self._next_look = self._clock.call_after(max(delay_ns, CROSSING_RESOLUTION_NS), self._look)
 
 

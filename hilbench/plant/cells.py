@@ -72,7 +72,7 @@ class CellModel:
         self.rested = State(
             soc=(spec.initial_soc + scatter("soc", spread.soc)).clip(0.0, 1.0),
             rc_v=np.zeros((2, spec.cells)),
-            hysteresis_v=np.zeros(spec.cells),
+            hysteresis_v=np.full(spec.cells, spec.initial_hysteresis * cell.hysteresis),
             temperature_c=np.full(spec.cells, spec.ambient),
         )
 

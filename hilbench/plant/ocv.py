@@ -21,7 +21,8 @@ class OcvCurve:
 
     def voltage_v(self, soc: Floats) -> Floats:
         piece = self._knots.searchsorted(soc)
-        return self._intercepts[piece] + self._slopes[piece] * soc
+        voltage_v: Floats = self._intercepts[piece] + self._slopes[piece] * soc
+        return voltage_v
 
     def is_straight(self, from_soc: Floats, to_soc: Floats) -> bool:
         """Whether every cell stays on one piece."""
@@ -31,7 +32,7 @@ class OcvCurve:
         """For each cell, a slope in volts per unit of SOC that is not exceeded on its way."""
         first, last = self._knots.searchsorted(from_soc), self._knots.searchsorted(to_soc)
         low, high = np.minimum(first, last), np.maximum(first, last)
-        steepest = np.maximum(self._slopes[low], self._slopes[high])
+        steepest: Floats = np.maximum(self._slopes[low], self._slopes[high])
         for cell in np.flatnonzero(high - low > 1):
             steepest[cell] = self._slopes[low[cell] : high[cell] + 1].max()
         return steepest

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from hilbench.core.analog import AnalogSignal, Floats
 from hilbench.core.seeds import random_stream
 
 _CLIP_SIGMAS = 4.0
-_READINGS_A_BLOCK = 64
+_DRAWS = 16_384
+_READINGS_A_BLOCK = 256
 
 
 class Sensor:
@@ -22,6 +25,11 @@ class Sensor:
 
 
 def _noise(channels: int, rms: float, seed: int, name: str) -> Iterator[Floats]:
+    """Windows at random places in one pool of draws, at a fraction of the cost of fresh draws for every channel."""
     random = random_stream(seed, "sensor", name)
+    draws = random.standard_normal(_DRAWS).clip(-_CLIP_SIGMAS, _CLIP_SIGMAS) * rms
+    # Mirrored and wrapped, so that each channel's noise averages to exactly zero.
+    pool = np.resize(np.concatenate([draws, -draws]), 2 * _DRAWS + channels)
     while True:
-        yield from random.standard_normal((_READINGS_A_BLOCK, channels)).clip(-_CLIP_SIGMAS, _CLIP_SIGMAS) * rms
+        for start in random.integers(2 * _DRAWS, size=_READINGS_A_BLOCK).tolist():
+            yield pool[start : start + channels]

@@ -8,6 +8,7 @@ import numpy as np
 from hilbench.config.pack import PackSpec
 from hilbench.core.analog import SLEW_HORIZON_NS, AnalogSignal, Floats
 from hilbench.core.clock import VirtualClock
+from hilbench.plant.cells import Moment
 from hilbench.plant.stretch import Stretch
 
 
@@ -15,15 +16,16 @@ class _PackSignal(AnalogSignal):
     def __init__(self, clock: VirtualClock, stretch_now: Callable[[], Stretch]) -> None:
         super().__init__(clock)
         self._stretch_now = stretch_now
-        self._sampled_stretch: Stretch | None = None
+        # Not the stretch itself, which would keep all later ones alive.
+        self._sampled_from: Moment | None = None
         self._sampled_ns = -1
         self._values = np.empty(0)
 
     def values(self) -> Floats:
         stretch, now_ns = self._stretch_now(), self._clock.now_ns
-        if now_ns != self._sampled_ns or stretch is not self._sampled_stretch:
+        if now_ns != self._sampled_ns or stretch.start is not self._sampled_from:
             self._values = self._sample(stretch, now_ns)
-            self._sampled_stretch, self._sampled_ns = stretch, now_ns
+            self._sampled_from, self._sampled_ns = stretch.start, now_ns
         return self._values
 
     def slew_bound(self) -> Floats:

@@ -186,6 +186,16 @@ def test_no_value_ever_outruns_its_slew_bound(capacity, tau1, ocv, current_a, hi
         assert (np.abs(np.diff(samples, axis=0)) <= bound / 25 + 1e-10).all()
 
 
+@pytest.mark.parametrize("riser_s", [0.3, 1.5, 3.7, 4.2, 7.9, 8.6])
+def test_the_slew_bound_foresees_a_short_steep_piece_of_the_table(riser_s):
+    # The OCV is flat but for half a volt from 50 to 51 % SOC, which this current crosses in 0.1 s.
+    clock, pack = build_ideal(capacity=1, ocv=[3.0] * 51 + [3.5] * 50)
+    pack.set_soc(0.5 - riser_s / 10)
+    pack.set_current(-360)
+    clock.sleep_ns(to_ns(max(0, riser_s - 0.85)))
+    assert (pack.cells.slew_bound() >= 5 - 1e-9).all()
+
+
 def test_nothing_jumps_where_two_stretches_meet():
     clock, pack = build(ambient=-20)
     pack.set_bleeding(np.arange(12) % 2)

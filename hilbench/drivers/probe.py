@@ -23,6 +23,12 @@ class Probe(Protocol):
     def on_timeline(self, bench_ns: int) -> Span:
         """Where a reading of the bench's clock lies on the timeline."""
 
+    def note_cause(self, bench_ns: int, effect: Span) -> None:
+        """Something that the bench began at `bench_ns` caused the edge at `effect`, which may tighten `on_timeline`.
+
+        Say so only when nothing else can have caused that edge.
+        """
+
     def close(self) -> None: ...
 
 

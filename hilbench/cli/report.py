@@ -3,7 +3,6 @@
 import argparse
 from pathlib import Path
 
-from hilbench.core.errors import UsageError
 from hilbench.evidence.folder import RunFolder
 from hilbench.evidence.report import build_report
 
@@ -14,8 +13,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     folder = RunFolder(arguments.folder)
-    if folder.read_summary() is None or not folder.allure_results.is_dir():
-        raise UsageError(f"{folder.path}: not a run's folder. Give the one with summary.json and allure-results.")
     build_report(folder)
     print(f"Report: {folder.report}")
     return 0

@@ -66,7 +66,7 @@ def _run_node(failure: str, arguments: list[str], cwd: Path, timeout_s: float) -
             arguments,
             return_completed_process=True,
             cwd=cwd,
-            env=os.environ | {"ALLURE_NO_ANALYTICS": "true", "NO_COLOR": "1"},
+            env=os.environ | {"NO_COLOR": "1"},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             encoding="utf-8",

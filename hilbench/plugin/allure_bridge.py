@@ -2,6 +2,7 @@
 
 import functools
 from pathlib import Path
+from typing import Any
 
 import allure_commons
 import pytest
@@ -17,7 +18,7 @@ from hilbench.evidence.result import Result
 class AllureBridge:
     def __init__(self, config: pytest.Config, recorder: Recorder) -> None:
         self._recorder = recorder
-        self._files = AllureFileLogger(recorder.folder.allure_results)
+        self._files: Any = AllureFileLogger(recorder.folder.allure_results)  # type: ignore[no-untyped-call]
         self._in_bench_test = False
         self._result: Result | None = None
         plugins: list[object] = [self]
@@ -35,19 +36,19 @@ class AllureBridge:
     def end(self, result: Result) -> None:
         self._result = result
 
-    @allure_commons.hookimpl(tryfirst=True)  # type: ignore[untyped-decorator]
+    @allure_commons.hookimpl(tryfirst=True)
     def report_result(self, result: TestResult) -> None:
         """Changes `result` in place, so that the user's own --alluredir gets the same verdict."""
         if self._result is not None:
             write_result(self._recorder.folder.allure_results, self._result, self._recorder.conditions, result)
         self._in_bench_test, self._result = False, None
 
-    @allure_commons.hookimpl  # type: ignore[untyped-decorator]
+    @allure_commons.hookimpl
     def report_attached_data(self, body: str | bytes, file_name: str) -> None:
         if self._in_bench_test:
             self._files.report_attached_data(body, file_name)
 
-    @allure_commons.hookimpl  # type: ignore[untyped-decorator]
+    @allure_commons.hookimpl
     def report_attached_file(self, source: str | Path, file_name: str) -> None:
         if self._in_bench_test:
             self._files.report_attached_file(source, file_name)

@@ -11,6 +11,7 @@ from hilbench.config.locate import SHIPPED
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, WallClock
 from hilbench.core.interval import Verdict
 from hilbench.core.journal import Check, Journal
+from hilbench.evidence.markup import printable
 from hilbench.evidence.recorder import Recorder
 from hilbench.evidence.result import Result
 from hilbench.plugin.cases import Case, description_of, title_of
@@ -38,6 +39,7 @@ class Attempt:
     def observe(self, call: pytest.CallInfo[None], report: pytest.TestReport) -> None:
         """Take note of one phase, or of one subtest."""
         self.reports.append(report)
+        vars(report)["hil_verdict"] = None  # Marks it as a bench test's, even if it is a subtest's.
         self._cell = (getattr(self._item, "funcargs", None) or {}).get("cell", self._cell)
         if call.excinfo is not None:
             self.findings += findings_of(call.excinfo.value, report.longreprtext if report.failed else "")
@@ -59,12 +61,12 @@ class Attempt:
             position=self.case.position,
             title=title_of(self._item, self._cell),
             verdict=conclusion.verdict,
-            message=self._without_local_paths(conclusion.sentence),
+            message=self._presentable(conclusion.sentence),
             description=description_of(self._item),
             requirements=self.case.requirements,
             checks=tuple(self.journal.checks),
             notes=tuple(dict.fromkeys(self.journal.notes)),
-            trace=self._without_local_paths(conclusion.trace),
+            trace=self._presentable(conclusion.trace),
             command=self.case.command,
             started_s=self._started_s,
             wall_s=self._clock.now_ns / NS_PER_S,
@@ -80,8 +82,9 @@ class Attempt:
             self.save_unfinished()
             self._saving_ns += self._clock.now_ns - before_ns
 
-    def _without_local_paths(self, text: str) -> str:
+    def _presentable(self, text: str) -> str:
+        """Without this machine's folders, and without characters that a terminal or xdist would choke on."""
         folders = {self._item.config.invocation_params.dir, SHIPPED, Path(sys.prefix), Path(sys.base_prefix)}
         for folder in sorted((str(folder / "_")[:-1] for folder in folders if folder.name), key=len, reverse=True):
             text = re.sub(rf"(?<![\w.]){re.escape(folder)}", "", text)
-        return text
+        return printable(text)

@@ -33,7 +33,7 @@ class Case:
 
 
 def requirements_of(item: pytest.Item, known: RequirementList) -> dict[str, Requirement]:
-    found = {}
+    found: dict[str, Requirement] = {}
     for marker in item.iter_markers("requirement"):
         if marker.kwargs or not marker.args or not all(isinstance(name, str) for name in marker.args):
             raise UsageError(f'{stable_id(item)}: the marker takes IDs as text: @pytest.mark.requirement("PROT-OV").')

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import pytest
@@ -43,9 +44,11 @@ def cell(request: pytest.FixtureRequest, _hil_setup: Setup) -> int:
 
 
 @pytest.fixture
-def bench(request: pytest.FixtureRequest, _hil_setup: Setup) -> Any:
+def bench(request: pytest.FixtureRequest, _hil_setup: Setup) -> Iterator[Any]:
     """The bench, with the device running. It is made safe when the test ends, however that comes about."""
     __tracebackhide__ = True
     runner = request.config.stash[RUNNER]
-    request.addfinalizer(runner.release_bench)
-    return runner.take_bench()
+    try:
+        yield runner.take_bench()
+    finally:
+        runner.release_bench()

@@ -8,7 +8,7 @@ import pytest
 
 from hilbench.core.errors import UsageError
 from hilbench.plugin.fixtures import _hil_setup, bench, cell, dut, is_bench_test
-from hilbench.plugin.options import Options, add_options
+from hilbench.plugin.options import Options, add_options, any_option_given
 from hilbench.plugin.status import ExitStatus
 
 __all__ = ["_hil_setup", "bench", "cell", "dut"]
@@ -30,7 +30,8 @@ def pytest_cmdline_main(config: pytest.Config) -> Generator[None, int, int]:
         return (yield)
     except pytest.UsageError as error:
         lookout = config.pluginmanager.get_plugin("hilbench-lookout")
-        if not isinstance(lookout, _Lookout) or not lookout.is_bench_run or hasattr(config, "workerinput"):
+        is_bench_run = lookout.is_bench_run if isinstance(lookout, _Lookout) else any_option_given(config)
+        if not is_bench_run or hasattr(config, "workerinput"):
             raise
         print(*(f"ERROR: {message}" for message in error.args), sep="\n", file=sys.stderr)
         return ExitStatus.USAGE
@@ -45,7 +46,7 @@ class _Lookout:
         self._broken_plans: list[str] = []
         self._started = False
         self._interrupted = False
-        self.is_bench_run = self._options.any_given
+        self.is_bench_run = any_option_given(config)
 
     def pytest_itemcollected(self, item: pytest.Item) -> None:
         self.is_bench_run = self.is_bench_run or is_bench_test(item)

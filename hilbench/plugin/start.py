@@ -29,6 +29,7 @@ def start_run(
     conditions = Conditions(setup.bench_name, setup.dut_name, setup.seed, setup.defect, setup.is_virtual)
     folder = claim_folder(options.folder, options.token, reuse=options.folder_is_named)
     recorder = Recorder(folder, options.token, conditions)
+    recorder.describe_bench({})
     interrupts = Interrupts()
     config.add_cleanup(interrupts.restore)
     if tests:

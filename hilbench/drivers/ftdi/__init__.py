@@ -1,0 +1,1 @@
+"""FTDI chips through pyftdi: finding one, the chip bridge, and USB over a socket."""

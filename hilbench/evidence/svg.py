@@ -30,7 +30,7 @@ class Axis:
     pixels: Sequence[float]
 
     def __call__(self, value: float) -> float:
-        value = min(max(value, self.values[0]), self.values[-1])
+        value = min(value, self.values[-1]) if value > self.values[0] else self.values[0]
         piece = min(bisect.bisect_right(self.values, value), len(self.values) - 1)
         (low, high), (first, last) = self.values[piece - 1 : piece + 1], self.pixels[piece - 1 : piece + 1]
         return first + (last - first) * (value - low) / (high - low) if high > low else first

@@ -29,7 +29,6 @@ def start_run(
     conditions = Conditions(setup.bench_name, setup.dut_name, setup.seed, setup.defect, setup.is_virtual)
     folder = claim_folder(options.folder, options.token, reuse=options.folder_is_named)
     recorder = Recorder(folder, options.token, conditions)
-    recorder.describe_bench({})
     interrupts = Interrupts()
     config.add_cleanup(interrupts.restore)
     if tests:
@@ -42,5 +41,6 @@ def start_run(
         config.add_cleanup(runner.close)
         config.pluginmanager.register(runner, "hilbench-runner")
     if not hasattr(config, "workerinput"):
+        recorder.describe_bench({})
         config.pluginmanager.register(Ending(options, recorder, interrupts, broken_plans), "hilbench-ending")
     return True

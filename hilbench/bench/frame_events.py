@@ -1,0 +1,87 @@
+"""Turns the device's CAN frames into events: fault reports, the derate and, with no probe, the lines."""
+
+from collections.abc import Callable
+
+from hilbench.config.limits import LimitsSpec
+from hilbench.core.clock import to_ns
+from hilbench.core.events import CHARGE_ENABLE, DISCHARGE_ENABLE, FULL_POWER, Edge, Event, FaultReport
+from hilbench.core.interval import Span
+from hilbench.drivers.can_port import Frame
+from hilbench.protocols.can_signals import DeviceFrames, FrameKey
+
+_POWER_LIMITS = ("charge_power_limit", "discharge_power_limit")
+
+
+class FrameEvents:
+    def __init__(self, frames: DeviceFrames, limits: LimitsSpec, *, with_lines: bool) -> None:
+        self._frames = frames
+        self._share = limits.derate.share if limits.derate else 0.0
+        self._doubt_ns = to_ns(limits.response)
+        self._readers: dict[FrameKey, list[Callable[[Frame], list[Event]]]] = {}
+        self._power_w: dict[str, float] = {}
+        self._highest_power_w = dict.fromkeys(_POWER_LIMITS, 0.0)
+        self._levels: dict[str, bool] = {}
+        self._line_reported_ns: dict[str, int] = {}
+        self.lines: set[str] = set()
+        """The lines that the frames tell of."""
+        self.longest_gap_ns = 0
+        if frames.faults:
+            self._on(("fault_code",), self._fault)
+        if limits.derate and self._on(_POWER_LIMITS, self._derate):
+            self.lines.add(FULL_POWER)
+        if with_lines and self._on((CHARGE_ENABLE, DISCHARGE_ENABLE), self._reported_lines):
+            self.lines |= {CHARGE_ENABLE, DISCHARGE_ENABLE}
+
+    @property
+    def lines_reported_ns(self) -> int | None:
+        """No edge of a reported line that is still to come begins before this."""
+        return min(self._line_reported_ns.values(), default=None)
+
+    def of(self, frame: Frame) -> list[Event]:
+        readers = self._readers.get((frame.message.arbitration_id, frame.message.is_extended_id), ())
+        return [event for reader in readers for event in reader(frame)]
+
+    def _on(self, roles: tuple[str, ...], reader: Callable[[Frame], list[Event]]) -> bool:
+        if not all(role in self._frames.signals for role in roles):
+            return False
+        for key in {self._frames.signals[role].key for role in roles}:
+            self._readers.setdefault(key, []).append(reader)
+        return True
+
+    def _read(self, role: str, frame: Frame) -> float | None:
+        signal = self._frames.signals[role]
+        return signal.read(bytes(frame.message.data)) if signal.key[0] == frame.message.arbitration_id else None
+
+    def _edge(self, when: Span, line: str, level: bool) -> list[Event]:
+        changed = self._levels.get(line) != level
+        self._levels[line] = level
+        return [Edge(when, line, level)] if changed else []
+
+    def _fault(self, frame: Frame) -> list[Event]:
+        fault = self._frames.raised_fault(bytes(frame.message.data))
+        if fault is None:
+            return []
+        return [FaultReport(frame.when, fault.name, None if fault.number is None else fault.number - 1)]
+
+    def _derate(self, frame: Frame) -> list[Event]:
+        """Derated means that both limits are down to their share of the highest published so far."""
+        for role in _POWER_LIMITS:
+            if (power_w := self._read(role, frame)) is not None:
+                self._power_w[role] = abs(power_w)
+                self._highest_power_w[role] = max(self._highest_power_w[role], abs(power_w))
+        if len(self._power_w) < len(_POWER_LIMITS):
+            return []
+        full = any(self._power_w[role] > self._share * self._highest_power_w[role] for role in _POWER_LIMITS)
+        return self._edge(frame.when, FULL_POWER, full)
+
+    def _reported_lines(self, frame: Frame) -> list[Event]:
+        """The device's word may lead or lag its lines, so it is doubted by the deadline and can never prove one."""
+        events = []
+        for line in (CHARGE_ENABLE, DISCHARGE_ENABLE):
+            if (value := self._read(line, frame)) is not None:
+                now_ns = frame.when.earliest_ns - self._doubt_ns
+                before_ns = min(self._line_reported_ns.get(line, now_ns), now_ns)
+                self._line_reported_ns[line] = now_ns
+                self.longest_gap_ns = max(self.longest_gap_ns, now_ns - before_ns)
+                events += self._edge(Span(before_ns, frame.when.latest_ns + self._doubt_ns), line, bool(value))
+        return events

@@ -1,0 +1,102 @@
+"""Changes one of the device's inputs, and finds out when the change arrived there."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hilbench.bench.observer import Observer
+from hilbench.bench.pacer import Pacer
+from hilbench.config.bench import ProbeSpec
+from hilbench.core.clock import Clock, to_ns
+from hilbench.core.interval import Span
+from hilbench.drivers.probe import TriggeringProbe
+from hilbench.drivers.roles import Instrument
+
+
+class Arrival(NamedTuple):
+    when: Span
+    advice: str
+    """What would narrow `when`."""
+
+
+class Stimulator:
+    def __init__(self, clock: Clock, observer: Observer, pacer: Pacer, spec: ProbeSpec | None) -> None:
+        self._clock = clock
+        self._observer = observer
+        self._pacer = pacer
+        self._spec = spec
+        self._unsettled_until_ns: int | None = None
+        self.on_arrival: Callable[[Span], object] = lambda when: None
+
+    def send_untimed(self, instrument: Instrument, command: Callable[[], object]) -> Span:
+        """Does not wait. The span runs from before the command until the output has surely settled."""
+        start_ns = self._clock.now_ns
+        with self._pacer.guard():
+            command()
+        settled_ns = self._clock.now_ns + to_ns(instrument.settling_s)
+        self._unsettled_until_ns = max(self._unsettled_until_ns or 0, settled_ns)
+        on_timeline = self._observer.on_timeline
+        return Span(on_timeline(start_ns).earliest_ns, on_timeline(settled_ns).latest_ns)
+
+    def settle(self) -> None:
+        """Wait for all that was sent untimed, so that no marker of it is still to come."""
+        while (until_ns := self._unsettled_until_ns) is not None:
+            self._unsettled_until_ns = None
+            was_stimulating, self._pacer.stimulating = self._pacer.stimulating, True
+            try:
+                self._pacer.catch_up(self._observer.on_timeline(until_ns).latest_ns - min(0, self._delay_ns[0]))
+            finally:
+                self._pacer.stimulating = was_stimulating
+
+    def apply(self, role: str, instrument: Instrument, command: Callable[[], object]) -> Arrival:
+        """Returns once the change has arrived. Tell the observer of it before the next wait."""
+        self._pacer.stimulating = True
+        try:
+            self.settle()
+            arrival = self._apply(role, instrument, command)
+        finally:
+            self._pacer.stimulating = False
+        self.on_arrival(arrival.when)
+        return arrival
+
+    @property
+    def _delay_ns(self) -> tuple[int, int]:
+        least_s, most_s = self._spec.path_delay if self._spec else (0.0, 0.0)
+        return to_ns(least_s), to_ns(most_s)
+
+    def _at_device(self, at_probe: Span) -> Arrival:
+        least_ns, most_ns = self._delay_ns
+        when = Span(at_probe.earliest_ns + least_ns, at_probe.latest_ns + most_ns)
+        return Arrival(when, "a faster probe.sample_rate, or a tighter probe.path_delay")
+
+    def _apply(self, role: str, instrument: Instrument, command: Callable[[], object]) -> Arrival:
+        probe = self._observer.probe
+        if probe is None or self._spec is None or role not in self._spec.timed:
+            when = self.send_untimed(instrument, command)
+            self.settle()
+            return Arrival(when, f'a timing probe that has "{role}" among its timed roles')
+        if isinstance(probe, TriggeringProbe):
+            with self._pacer.guard():
+                probe.hold()
+                self.send_untimed(instrument, command)
+                self.settle()
+                return self._at_device(probe.fire())
+        return self._await_marker(instrument, command)
+
+    def _await_marker(self, instrument: Instrument, command: Callable[[], object]) -> Arrival:
+        observer = self._observer
+        self._pacer.wait(0)
+        observer.markers.clear()
+        start_ns = self._clock.now_ns
+        window = self.send_untimed(instrument, command)
+        last_ns = window.latest_ns - min(0, self._delay_ns[0])
+        longest_ns = last_ns - window.earliest_ns + to_ns(5)
+        self._pacer.wait_until(lambda: observer.markers or observer.seen_until_ns >= last_ns, longest_ns)
+        marker = observer.markers[0] if observer.markers else None
+        # An edge outside the window is not this command's, and a step too small to move the output makes none.
+        if marker is None or not (window.earliest_ns <= marker.latest_ns and marker.earliest_ns <= last_ns):
+            self.settle()
+            return Arrival(window, "a marker that fires on this step; check its wiring")
+        self._unsettled_until_ns = None
+        if observer.probe:
+            observer.probe.note_cause(start_ns, marker)
+        return self._at_device(marker)

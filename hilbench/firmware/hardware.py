@@ -22,7 +22,7 @@ CURRENT_COUNTS_PER_A = 50
 CURRENT_ZERO_COUNTS = 32768
 THERMISTOR_PULL_UP_OHM = 10e3
 """The thermistor is the lower leg of a divider, so its counts fall as it warms."""
-WINDOWS_PER_INPUT = 4
+WINDOWS_PER_INPUT = 8
 
 Counts = NDArray[np.int64]
 

@@ -1,0 +1,28 @@
+"""Drivers for bench instruments."""
+
+from collections.abc import Callable
+
+from hilbench.config.instrument import InstrumentSpec
+from hilbench.drivers.instruments.numato import NumatoRelays
+from hilbench.drivers.instruments.qr10x import Qr10xResistor
+from hilbench.drivers.instruments.registry import find_factory
+from hilbench.drivers.instruments.scpi_roles import ScpiCellSimulator, ScpiChamber, ScpiLoad, ScpiRelays, ScpiSupply
+from hilbench.drivers.links import Links
+from hilbench.drivers.roles import Instrument
+
+_DRIVERS: dict[tuple[str, str], Callable[[str, InstrumentSpec, str, Links, float | None], Instrument]] = {
+    ("scpi", "supply"): ScpiSupply,
+    ("scpi", "load"): ScpiLoad,
+    ("scpi", "cell-simulator"): ScpiCellSimulator,
+    ("scpi", "relays"): ScpiRelays,
+    ("scpi", "chamber"): ScpiChamber,
+    ("numato", "relays"): NumatoRelays,
+    ("qr10x", "resistor"): Qr10xResistor,
+}
+
+
+def create_driver(
+    name: str, spec: InstrumentSpec, address: str, links: Links, *, watchdog_s: float | None = None
+) -> Instrument:
+    """Does no I/O. With `watchdog_s`, connecting arms the instrument's own watchdog, if it has one."""
+    return find_factory(spec, _DRIVERS, "hilbench.instrument_drivers")(name, spec, address, links, watchdog_s)

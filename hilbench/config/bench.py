@@ -116,6 +116,8 @@ class ProbeSpec(Model):
     """A sigrok driver, tcp://host:port for a stream of samples, or an ftdi:// URL."""
     usb_server: str | None = None
     sample_rate: Annotated[float, quantity("Hz", 1e3, 24e6)]
+    sample_bytes: int = Field(default=1, ge=1, le=2)
+    """1 for an analyser of 8 channels, 2 for one of 16."""
     drift: Fraction = 200e-6
     lines: dict[ProbeLine, Annotated[int, Field(ge=0, le=15)]]
     trigger_pin: int | None = Field(default=None, ge=0, le=7)
@@ -133,6 +135,8 @@ class ProbeSpec(Model):
             raise ValueError("two lines share a channel; give each its own")
         if self.kind == "ftdi" and (self.trigger_pin is None or max(pins) > 7):
             raise ValueError("an FTDI probe needs trigger_pin, and has pins 0 to 7")
+        if max(pins) >= 8 * self.sample_bytes:
+            raise ValueError("channels 8 to 15 need an analyser of 16 channels, and sample_bytes = 2")
         if self.kind == "analyser" and self.timed and "marker" not in self.lines:
             raise ValueError("timed roles need lines.marker; add it, or write timed = []")
         return self
@@ -167,6 +171,8 @@ class BenchSpec(Model):
             raise ValueError("a chamber needs safety.chamber, the range that it may be set to")
         if self.safety.real_cells and self.cells.channels:
             raise ValueError("cells.channels would drive real cells; remove it, or correct safety.real_cells")
+        if self.safety.real_cells and self.temperatures.channels:
+            raise ValueError("temperatures.channels would hide the heat of real cells; remove it")
         if self.kind == "chip" and self.bridge is None:
             raise ValueError("a chip bench needs a [bridge] table")
         if self.kind == "controller" and self.can and not self.can.interface:

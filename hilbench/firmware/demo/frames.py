@@ -18,6 +18,7 @@ FAULT_LAYOUT = struct.Struct("<BBHi8x")
 
 _MODE_CONNECT = 1
 _MOST_CELL_MV = 6000
+_MOST_PACK_V = 1600
 _MOST_POWER_W = 655_350
 
 
@@ -72,7 +73,7 @@ def status_frame(status: Status, heartbeat: int) -> CanFrame:
     data = STATUS_LAYOUT.pack(
         round(status.soc * 10_000),
         round(status.soh * 10_000),
-        round(max(status.pack_v, 0) * 100),
+        round(min(max(status.pack_v, 0), _MOST_PACK_V) * 100),
         round(status.current_a * 10),
         round(status.hottest_c * 10),
         round(status.coldest_c * 10),

@@ -31,7 +31,7 @@ HANDOVER_NS = NS_PER_MS
 
 _FASTEST_HZ = 30e6
 _SLOWEST_HZ = 1e3
-# The engine has no pause, so the time from chip select to the first clock edge is made by repeating the command.
+# The chips want 625 ns from select to clock. The engine has no pause, so the command (about 150 ns) is repeated.
 _SELECT_REPEATS = 4
 _MOST_IDLE_BYTES = 1 << 16
 

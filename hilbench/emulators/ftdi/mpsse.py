@@ -30,6 +30,7 @@ class Mpsse:
         self._selected: list[int] = []
         self._mosi = b""
         self._replies: list[bytes | slice] = []
+        self._send_with_frame = False
 
     def run(self) -> Work[None]:
         while True:
@@ -55,6 +56,8 @@ class Mpsse:
             self._prescaler = 5 if opcode == _PRESCALER_ON else 1
         elif opcode in (_THREE_PHASE_OFF, _THREE_PHASE_ON):
             self._phases = 3 if opcode == _THREE_PHASE_ON else 2
+        elif opcode == _SEND_NOW and self._replies:
+            self._send_with_frame = True
         elif opcode == _SEND_NOW:
             self._fifos.send_now = True
         elif opcode not in (_LOOPBACK_OFF, _ADAPTIVE_CLOCK_OFF):
@@ -72,6 +75,8 @@ class Mpsse:
             reply = self._end_frame()
             self._selected = selected
             yield from self._fifos.put(reply)
+            self._fifos.send_now |= self._send_with_frame
+            self._send_with_frame = False
 
     def _shift(self, opcode: int) -> Work[None]:
         count = (yield from self._number(2)) + 1

@@ -13,6 +13,7 @@ from hilbench.plugin.status import ExitStatus
 _COMMANDS = {
     "run": ("run", "run test plans on a bench, and build the report"),
     "report": ("report", "build the HTML report of an earlier run"),
+    "serve": ("serve", "serve an emulated bench, or one instrument, in wall time"),
     "list": ("listing", "show the benches, devices, instruments, defects or requirements"),
 }
 

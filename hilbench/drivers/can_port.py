@@ -3,19 +3,28 @@
 import logging
 import threading
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import can
 
 from hilbench.config.bench import CanSpec
-from hilbench.core.clock import Clock, to_ns
-from hilbench.core.errors import BenchError
+from hilbench.core.clock import NS_PER_MS, Clock, to_ns
+from hilbench.core.errors import BenchError, UsageError
 from hilbench.core.interval import Span
+from hilbench.drivers.can_stamps import HasReadableClock, Stamps, StampsWithClock, StampsWithLatency
 
-_BUS_OFF_FLAG = 0x40  # in the identifier of a SocketCAN error frame
+MOST_UNTAKEN_FRAMES = 1_000_000
 _SEND_TIMEOUT_S = 0.05
 _RECEIVE_TIMEOUT_S = 0.002
-_STATE_PERIOD_NS = 200_000_000
+_STATE_PERIOD_NS = 200 * NS_PER_MS
+_STOP_TIMEOUT_S = 1.0
+
+# SocketCAN says in an error frame what went wrong. Other interfaces give the same bits other meanings.
+_EXPLAINS_ERRORS = ("SocketcanBus", "ServedBus")
+_BUS_OFF_FLAG, _CONTROLLER_FLAG, _RECEIVE_OVERFLOW_FLAG = 0x40, 0x04, 0x01
+_BUS_OFF = "CAN: the adapter went bus-off. Check the bit rates, the termination and the wiring."
 
 
 class Frame(NamedTuple):
@@ -29,6 +38,7 @@ class CanPort:
 
     def __init__(self, bus: can.BusABC, clock: Clock) -> None:
         self.error_frames = 0
+        """How many have been seen so far. `take` gives data frames only."""
         self._bus = bus
         self._clock = clock
 
@@ -43,9 +53,13 @@ class CanPort:
 
     def take(self) -> list[Frame]:
         frames = []
-        while (message := self._receive(0)) is not None:
-            at_ns = to_ns(message.timestamp)
-            frames.append(Frame(Span(at_ns, at_ns), message))
+        try:
+            while (message := self._bus.recv(0)) is not None:
+                if self._carries_data(message):
+                    at_ns = to_ns(message.timestamp)
+                    frames.append(Frame(Span(at_ns, at_ns), message))
+        except (can.CanError, OSError) as error:
+            raise _adapter_failed(error) from None
         return frames
 
     def send(self, message: can.Message) -> None:
@@ -57,40 +71,34 @@ class CanPort:
             ) from None
 
     def close(self) -> None:
-        self._bus.shutdown()
+        # An adapter that has been unplugged cannot be shut down, and the rest of the bench still has to be.
+        with suppress(can.CanError, OSError):
+            self._bus.shutdown()
 
-    def _receive(self, timeout_s: float) -> can.Message | None:
-        while True:
-            try:
-                message = self._bus.recv(timeout_s)
-            except (can.CanError, OSError, ValueError) as error:
-                raise BenchError(f"CAN: the adapter failed ({error}). Check its cable and its driver.") from None
-            if message is None or not message.is_error_frame:
-                return message
-            self.error_frames += 1
-            if message.arbitration_id & _BUS_OFF_FLAG and type(self._bus).__name__ in _FLAGS_BUS_OFF:
-                raise _bus_off()
-
-
-_FLAGS_BUS_OFF = ("SocketcanBus", "SocketCanDaemonBus", "ServedBus")
-
-
-def _bus_off() -> BenchError:
-    return BenchError("CAN: the adapter went bus-off. Check the bit rates, the termination and the wiring.")
+    def _carries_data(self, message: can.Message) -> bool:
+        if not message.is_error_frame:
+            return not message.is_remote_frame
+        self.error_frames += 1
+        if type(self._bus).__name__ in _EXPLAINS_ERRORS:
+            if message.arbitration_id & _BUS_OFF_FLAG:
+                raise BenchError(_BUS_OFF)
+            if message.arbitration_id & _CONTROLLER_FLAG and sum(message.data[1:2]) & _RECEIVE_OVERFLOW_FLAG:
+                raise BenchError("CAN: the adapter's buffer overflowed, so frames were lost. Lighten the PC's load.")
+        return False
 
 
 class ListeningCanPort(CanPort):
-    """For a real adapter: a thread empties its small buffer, and its clock is tied to the bench's by causality."""
+    """For a real adapter, whose small buffer a thread has to keep empty. The first failure is final."""
 
     def __init__(self, bus: can.BusABC, clock: Clock, latency_s: float, drift: float) -> None:
         super().__init__(bus, clock)
-        self._latency_ns = to_ns(latency_s)
-        self._drift = drift
         self._frames: deque[Frame] = deque()
-        self._empty_at_ns = self._complete_until_ns = clock.now_ns
-        self._last: tuple[int, int, int] | None = None
-        """The last frame's stamp, its time of receipt, and the least offset between the two clocks so far."""
+        self._complete_until_ns = clock.now_ns - to_ns(latency_s)
         self._failure: BenchError | None = None
+        self._stamps: Stamps = StampsWithLatency(clock, to_ns(latency_s), drift)
+        with self._keeping_failure():
+            if isinstance(bus, HasReadableClock):
+                self._stamps = StampsWithClock(clock, bus, drift)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._listen, name="hilbench CAN", daemon=True)
         self._thread.start()
@@ -104,66 +112,84 @@ class ListeningCanPort(CanPort):
             raise self._failure
         return [self._frames.popleft() for _ in range(len(self._frames))]
 
+    def send(self, message: can.Message) -> None:
+        if self._failure:
+            raise self._failure
+        super().send(message)
+
     def close(self) -> None:
         self._stop.set()
-        self._thread.join()
+        self._thread.join(_STOP_TIMEOUT_S)
         super().close()
 
     def _listen(self) -> None:
-        state_due_ns = 0
-        try:
-            while not self._stop.is_set():
+        state_due_ns = timeout_s = 0.0
+        with self._keeping_failure():
+            while not self._stop.is_set() and not self._failure:
                 asked_ns = self._clock.now_ns
                 if asked_ns >= state_due_ns:
                     state_due_ns = asked_ns + _STATE_PERIOD_NS
                     if self._bus.state is can.BusState.ERROR:
-                        raise _bus_off()
-                message = self._receive(0)
+                        raise BenchError(_BUS_OFF)
+                message = self._bus.recv(timeout_s)
                 if message is None:
-                    self._empty_at_ns = asked_ns
-                    self._complete_until_ns = asked_ns - self._latency_ns
-                    message = self._receive(_RECEIVE_TIMEOUT_S)
-                if message is not None:
-                    self._frames.append(Frame(self._place(to_ns(message.timestamp)), message))
+                    self._complete_until_ns = self._stamps.found_empty(asked_ns)
+                elif self._carries_data(message):
+                    self._keep(message)
+                timeout_s = _RECEIVE_TIMEOUT_S if message is None and not timeout_s else 0.0
+
+    def _keep(self, message: can.Message) -> None:
+        if len(self._frames) >= MOST_UNTAKEN_FRAMES:
+            raise BenchError(f"CAN: {MOST_UNTAKEN_FRAMES:,} frames went unread. Wait with the bench, not with sleep.")
+        self._frames.append(Frame(self._stamps.place(to_ns(message.timestamp)), message))
+
+    @contextmanager
+    def _keeping_failure(self) -> Iterator[None]:
+        try:
+            yield
         except BenchError as error:
             self._failure = error
         except Exception as error:  # a vendor's driver may raise anything, and a dead listener must not go unseen
-            self._failure = BenchError(f"CAN: the adapter failed ({error!r}). Check its cable and its driver.")
-
-    def _place(self, stamp_ns: int) -> Span:
-        """No frame is received before it ends, so the quickest delivery bounds the offset between the clocks."""
-        received_ns = self._clock.now_ns
-        offset_ns = received_ns - stamp_ns
-        if self._last is not None and stamp_ns > self._last[0]:  # a clock that stood or went back proves nothing
-            _, before_ns, least_ns = self._last
-            offset_ns = min(offset_ns, least_ns + round((received_ns - before_ns) * self._drift) + 1)
-        self._last = (stamp_ns, received_ns, offset_ns)
-        latest_ns = stamp_ns + offset_ns
-        return Span(min(latest_ns, self._empty_at_ns) - self._latency_ns, latest_ns)
+            self._failure = _adapter_failed(error)
 
 
-def bit_timing(spec: CanSpec) -> can.BitTimingFd:
-    return can.BitTimingFd.from_sample_point(
-        f_clock=round(spec.controller_clock),
-        nom_bitrate=round(spec.bitrate),
-        nom_sample_point=80,
-        data_bitrate=round(spec.data_bitrate),
-        data_sample_point=75,
+def _adapter_failed(error: Exception) -> BenchError:
+    return BenchError(
+        f"CAN: the adapter failed ({str(error) or type(error).__name__}). Check its cable and its driver."
     )
 
 
 def open_can_port(spec: CanSpec, clock: Clock) -> ListeningCanPort:
+    if spec.interface not in can.VALID_INTERFACES:
+        known = ", ".join(sorted(can.VALID_INTERFACES))
+        raise UsageError(f'can.interface: python-can has no interface "{spec.interface}". Name one of: {known}.')
+    # An interface that takes `timing` prefers it. The others take the plain rates, or are set up outside.
+    rates = {"bitrate": round(spec.bitrate), "data_bitrate": round(spec.data_bitrate)}
+    settings: dict[str, Any] = {"fd": True, "timing": _bit_timing(spec), **rates}
+    settings.update(spec.options)
     # python-can warns about a half-made bus that it was never able to open.
     logging.getLogger("can.bus").setLevel(logging.ERROR)
     try:
-        settings: dict[str, Any] = {"fd": True, "timing": bit_timing(spec)}
-        if spec.interface == "slcan":
-            settings["sleep_after_open"] = 0
-        bus = can.Bus(spec.channel, spec.interface, ignore_config=True, **(settings | spec.options))
+        bus = can.Bus(spec.channel, spec.interface, ignore_config=True, **settings)
     except Exception as error:  # a vendor's driver may raise anything
-        raise BenchError(
-            f'CAN: cannot open "{spec.channel}" on {spec.interface} ({error}). Check that the adapter and its driver '
-            "are installed, and can.controller_clock. SocketCAN must be set up first: "
-            f"ip link set {spec.channel} up type can bitrate {spec.bitrate:.0f} dbitrate {spec.data_bitrate:.0f} fd on"
-        ) from None
+        raise BenchError(f'CAN: cannot open "{spec.channel}" on {spec.interface} ({error}). {_cure(spec)}') from None
     return ListeningCanPort(bus, clock, spec.latency, spec.drift)
+
+
+def _bit_timing(spec: CanSpec) -> can.BitTimingFd:
+    rates = round(spec.bitrate), round(spec.data_bitrate)
+    with suppress(ValueError):
+        timing = can.BitTimingFd.from_sample_point(round(spec.controller_clock), rates[0], 80, rates[1], 75)
+        if abs(timing.nom_bitrate / rates[0] - 1) < 1e-3 and abs(timing.data_bitrate / rates[1] - 1) < 1e-3:
+            return timing
+    raise UsageError(
+        f"can.controller_clock: {spec.controller_clock / 1e6:g} MHz cannot make {rates[0]:,} and {rates[1]:,} bit/s. "
+        "Give the clock of the adapter's CAN controller (often 80 MHz), and rates that divide it."
+    )
+
+
+def _cure(spec: CanSpec) -> str:
+    if spec.interface == "socketcan":
+        rates = f"bitrate {spec.bitrate:.0f} dbitrate {spec.data_bitrate:.0f}"
+        return f"Set it up first: ip link set {spec.channel} up type can {rates} fd on"
+    return "Check can.channel, that the adapter is there, and that its driver is installed."

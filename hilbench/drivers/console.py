@@ -4,10 +4,13 @@ import serial
 
 from hilbench.core.errors import BenchError
 
-_MOST_LINE_BYTES = 4096
+MOST_LINE_BYTES = 4096
+_MOST_BYTES_A_READ = 1 << 16
 
 
 class Console:
+    """The port's reads must not wait."""
+
     def __init__(self, port: serial.SerialBase, address: str) -> None:
         self._port = port
         self._address = address
@@ -20,14 +23,17 @@ class Console:
             raise self._failed(error) from None
 
     def take_lines(self) -> list[str]:
-        """The whole lines that have arrived, without waiting."""
+        """The whole lines that have arrived, without waiting. One that is too long keeps only its beginning."""
+        data = b""
         try:
-            while waiting := self._port.in_waiting:  # type: ignore[attr-defined]
-                self._partial += self._port.read(waiting) or b""
+            while len(data) < _MOST_BYTES_A_READ and (piece := self._port.read(MOST_LINE_BYTES)):
+                data += piece
         except OSError as error:
             raise self._failed(error) from None
-        *lines, self._partial = self._partial.replace(b"\r", b"\n").split(b"\n")
-        self._partial = self._partial[-_MOST_LINE_BYTES:]
+        if not data:
+            return []
+        pieces = (self._partial + data).replace(b"\r", b"\n").split(b"\n")
+        *lines, self._partial = (piece[:MOST_LINE_BYTES] for piece in pieces)
         return [text for line in lines if (text := line.decode(errors="replace").strip())]
 
     def close(self) -> None:

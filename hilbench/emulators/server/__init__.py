@@ -1,0 +1,1 @@
+"""Emulated equipment in wall time, behind real sockets and ptys."""

@@ -48,7 +48,7 @@ class Interval:
         return (self.high - self.low) / 2
 
     def describe(self, unit: str) -> str:
-        """Such as "12.40 ms (±0.01)". The printed uncertainty is rounded up."""
+        """Such as "12.400 ms (±0.010)". The uncertainty is rounded up, so that what is printed holds all of it."""
         if math.isnan(self.low) or math.isnan(self.high) or (math.isinf(self.low) and math.isinf(self.high)):
             return "unknown"
         if math.isinf(self.high):
@@ -58,10 +58,12 @@ class Interval:
         if self.low == self.high:
             return format_quantity(self.low, unit)
         divisor, shown_unit = display_scale(max(abs(self.low), abs(self.high)), unit)
-        uncertainty = self.uncertainty / divisor
+        middle, uncertainty = self.middle / divisor, float(f"{self.uncertainty / divisor:.6g}")
         decimals = min(6, max(0, 1 - math.floor(math.log10(max(uncertainty, 1e-9)))))
-        rounded_up = math.ceil(round(uncertainty * 10**decimals, 6)) / 10**decimals
-        value = f"{self.middle / divisor:.{decimals}f} {shown_unit}".rstrip()
+        shown = round(middle, decimals) + 0.0
+        last_digits = round((uncertainty + abs(shown - middle)) * 10**decimals, 4)
+        rounded_up = max(1, math.ceil(last_digits)) / 10**decimals
+        value = f"{shown:.{decimals}f} {shown_unit}".rstrip()
         return f"{value} (±{rounded_up:.{decimals}f})"
 
 

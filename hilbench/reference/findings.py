@@ -12,6 +12,11 @@ class Findings:
         self._worst: dict[str, Check] = {}
         self._counts: dict[str, int] = {}
 
+    def copy(self) -> "Findings":
+        twin = Findings()
+        twin._worst, twin._counts = dict(self._worst), dict(self._counts)
+        return twin
+
     def late(self, name: str, requirement: str, response_s: Interval, deadline_s: float, finding: str) -> bool:
         """False if, with its time now known, the response may have been in time after all."""
         message = f"{finding}; the limit is {format_quantity(deadline_s, 's')}"

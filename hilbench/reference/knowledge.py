@@ -1,21 +1,55 @@
 """What the reference knows at one instant. While a change is under way, both its ends are possible."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hilbench.core.analog import Floats
-from hilbench.core.events import Edge, Forced, Resting
+from hilbench.core.events import FIRMWARE_PROTECTS, Edge, Forced, Resting
 from hilbench.core.interval import Interval
+
+LONG_AGO_NS = -(2**62)
+
+
+class Extremes(NamedTuple):
+    """The highest of some channels lies from `at_least` to `at_most`."""
+
+    at_least: float
+    at_most: float
+    worst_channel: int
+    outer: Floats
+    """The most that each channel can be."""
+
+    @classmethod
+    def of(cls, low: Floats, high: Floats) -> "Extremes":
+        worst_channel = int(low.argmax())
+        return cls(low.item(worst_channel), high.item(high.argmax()), worst_channel, high)
+
+
+def without_nan(change: Resting | Forced) -> Resting | Forced:
+    """A copy in which a NaN stands for a bound that is not known. Left in, it would hide every other channel."""
+    if isinstance(change, Resting):
+        return Resting(change.when, change.quantity, np.fmax(change.low, -np.inf), np.fmin(change.high, np.inf))
+    if change.level is None:
+        return change
+    low, high = np.fmax(change.level.low, -np.inf), np.fmin(change.level.high, np.inf)
+    return change._replace(level=Interval(float(low), float(high)))
 
 
 class Bounds:
     """The least and the greatest value that each channel of one quantity can have."""
 
     def __init__(self, channels: int) -> None:
+        self.is_told = False
         self._resting = (np.full(channels, -np.inf), np.full(channels, np.inf))
         self._forced: dict[int, Interval] = {}
         self._under_way: list[Resting | Forced] = []
 
     def begin(self, change: Resting | Forced) -> None:
+        # The first bounds are no change from unknown ones, which would excuse every trip for a while.
+        if not self.is_told and isinstance(change, Resting):
+            self._resting = (change.low, change.high)
+        self.is_told = True
         self._under_way.append(change)
 
     def complete(self, change: Resting | Forced) -> None:
@@ -47,7 +81,7 @@ class Levels:
     """Each line as True, False, or None when it may be either."""
 
     def __init__(self) -> None:
-        self._settled: dict[str, bool] = {}
+        self._settled = {FIRMWARE_PROTECTS: True}
         self._under_way: list[Edge] = []
 
     def begin(self, edge: Edge) -> None:
@@ -85,10 +119,14 @@ class Condition:
     def has_held(self, now_ns: int, duration_ns: int) -> bool:
         return self.since_ns is not None and now_ns - self.since_ns >= duration_ns
 
-    def held_lately(self, now_ns: int, within_ns: int, duration_ns: int = 0) -> bool:
+    def held_since(self, now_ns: int, since_ns: int, duration_ns: int = 0) -> bool:
+        """Whether it had held for `duration_ns` at some moment from `since_ns` on."""
         if self.has_held(now_ns, duration_ns):
             return True
         if self._ended is None:
             return False
         began_ns, ended_ns = self._ended
-        return now_ns - ended_ns <= within_ns and ended_ns - began_ns >= duration_ns
+        return ended_ns >= since_ns and ended_ns - began_ns >= duration_ns
+
+    def forget(self) -> None:
+        self.since_ns = self._ended = None

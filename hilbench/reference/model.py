@@ -1,7 +1,5 @@
 """The reference model. It takes events in the order of time, and objects only to what is wrong for certain."""
 
-import heapq
-import itertools
 from collections.abc import Collection
 
 import numpy as np
@@ -10,141 +8,171 @@ from hilbench.config.limits import LimitsSpec
 from hilbench.core.clock import to_ns
 from hilbench.core.events import (
     ACTIVITIES,
-    CHARGE_ENABLE,
     CONTACTS,
-    DISCHARGE_ENABLE,
     FIRMWARE_PROTECTS,
     FULL_POWER,
-    REQUESTED,
     RUNNING,
     Edge,
     Event,
     FaultReport,
+    Forced,
     Quantity,
+    Resting,
 )
 from hilbench.core.journal import Check
 from hilbench.reference.findings import Findings
 from hilbench.reference.guard import Guard
-from hilbench.reference.knowledge import Bounds, Condition, Levels
+from hilbench.reference.knowledge import Bounds, Condition, Extremes, Levels, without_nan
 from hilbench.reference.output import Expectation, OutputEnvelope
-from hilbench.reference.protections import protections_of
+from hilbench.reference.protections import Protection, protections_of
+from hilbench.reference.readiness import DRIVE_LINES, Readiness
 from hilbench.reference.reports import ReportEnvelope
+from hilbench.reference.timeline import Timeline
 
 _QUANTITIES_BY_LINE = {
     **{line: quantity for quantity, line in CONTACTS.items()},
     FIRMWARE_PROTECTS: Quantity.CELL_VOLTAGE,
     FULL_POWER: Quantity.TEMPERATURE,
+    RUNNING: Quantity.TEMPERATURE,
 }
+_NO_CURRENT = np.zeros(1)
 
 
 class Reference:
+    """Nothing changes between events, so judging just before each, and when asked, covers every instant."""
+
     def __init__(self, limits: LimitsSpec, cells: int, sensors: int, visible_faults: Collection[str]) -> None:
         """`visible_faults` are those whose reports the bench can see."""
         channels = {Quantity.CELL_VOLTAGE: cells, Quantity.TEMPERATURE: sensors} | dict.fromkeys(CONTACTS, 1)
-        self.now_ns = 0
-        self._startup_ns = to_ns(limits.startup)
+        self.now_ns = self._judged_ns = 0
         self._latest_trip_ns = to_ns(limits.latest_trip)
         self._findings = Findings()
+        self._timeline = Timeline()
         self._bounds = {quantity: Bounds(count) for quantity, count in channels.items()}
         self._levels = Levels()
-        self._asked = Condition()
-        self._blocked = Condition()
-        self._started = False
+        self._readiness = Readiness(to_ns(limits.startup))
+        self._may_publish_nothing = Condition()
         self._guards = [
-            Guard(rule, channels[rule.quantity], self._latest_trip_ns) for rule in protections_of(limits).values()
+            Guard(rule, channels[rule.quantity], self._latest_trip_ns, to_ns(limits.recovery))
+            for rule in protections_of(limits).values()
         ]
+        self._timed_guards = [guard for guard in self._guards if guard.protection.earliest]
         self._outputs = {
-            line: OutputEnvelope(line, self._guards, to_ns(limits.recovery), self._findings) for line in ACTIVITIES
+            line: OutputEnvelope(line, self._guards, limits.recovery, self._findings) for line in ACTIVITIES
         }
         self._reports = {
-            fault: ReportEnvelope(guards, to_ns(limits.warning), self._findings)
-            for fault in visible_faults
-            if (guards := [guard for guard in self._guards if guard.protection.fault == fault])
+            guard.protection.fault: ReportEnvelope(guard, to_ns(limits.warning), self._findings)
+            for guard in self._guards
+            if guard.protection.warns and guard.protection.fault in visible_faults
         }
-        self._queue: list[tuple[int, int, bool, Event]] = []
-        self._order = itertools.count()
 
     def tell(self, event: Event) -> None:
-        """Events may come in any order, until `advance` has passed them."""
-        heapq.heappush(self._queue, (event.when.earliest_ns, next(self._order), False, event))
-        heapq.heappush(self._queue, (event.when.latest_ns, next(self._order), True, event))
+        """Events may come in any order until `advance` has passed them, but tell one line's or input's in turn."""
+        self._timeline.add(without_nan(event) if isinstance(event, Resting | Forced) else event)
 
     def advance(self, until_ns: int) -> None:
         """Everything that began before `until_ns` has been told."""
-        while self._queue and self._queue[0][0] <= until_ns:
-            at_ns, _, is_complete, event = heapq.heappop(self._queue)
-            # Nothing changes between events, so judging just before and just after each one covers every instant.
-            self._judge(at_ns)
-            self._take(event, is_complete)
-            self._judge(at_ns)
-        self._judge(until_ns)
+        if self._timeline.has_due(until_ns):
+            for at_ns, event, is_complete in self._timeline.take_due(until_ns):
+                self.now_ns = max(self.now_ns, at_ns)
+                self._take(event, is_complete)
+        if until_ns > self.now_ns:
+            self.now_ns = until_ns
 
     def expectation(self, line: str) -> Expectation:
+        self._judge()
         return self._outputs[line].expectation
 
     def divergences(self) -> list[Check]:
-        """A response that is still overdue counts as one that never came."""
+        """Those so far. A response that is still overdue counts as one that never came."""
+        self._judge()
+        findings = self._findings.copy()
         for output in self._outputs.values():
-            output.finish(self.now_ns)
+            output.add_overdue_to(findings)
         for report in self._reports.values():
-            report.finish(self.now_ns)
-        return self._findings.checks()
+            report.add_overdue_to(findings, self.now_ns)
+        return findings.checks()
 
     def _take(self, event: Event, is_complete: bool) -> None:
         if isinstance(event, Edge):
+            self._judge()
             self._take_edge(event, is_complete)
+            self._judge()
         elif isinstance(event, FaultReport):
-            self._take_report(event, is_complete)
+            self._judge()
+            if report := self._reports.get(event.fault):
+                (report.complete if is_complete else report.begin)(event)
         else:
+            if self.now_ns > self._judged_ns:
+                self._judge()
             bounds = self._bounds[event.quantity]
             (bounds.complete if is_complete else bounds.begin)(event)
             self._observe(event.quantity)
 
-    def _take_report(self, event: FaultReport, is_complete: bool) -> None:
-        if report := self._reports.get(event.fault):
-            if is_complete:
-                report.complete(self.now_ns, event)
-            else:
-                report.begin()
-
     def _take_edge(self, edge: Edge, is_complete: bool) -> None:
-        levels = self._levels
-        (levels.complete if is_complete else levels.begin)(edge)
+        (self._levels.complete if is_complete else self._levels.begin)(edge)
         if is_complete and edge.line in self._outputs:
-            self._outputs[edge.line].edge(edge.when, edge.level)
-        for report in self._reports.values():
-            if edge.level and not is_complete and edge.line in (RUNNING, *report.outputs):
-                report.rearm()
-        self._asked.update(self.now_ns, levels[RUNNING] is True and levels[REQUESTED] is True)
-        self._blocked.update(self.now_ns, not (levels[CHARGE_ENABLE] and levels[DISCHARGE_ENABLE]))
-        self._started = self._asked.holds and (self._started or not self._blocked.holds)
+            faults = {guard.protection.fault for guard in self._outputs[edge.line].edge(edge.when, edge.level)}
+            if len(faults) == 1 and (report := self._reports.get(faults.pop())):
+                report.tripped(edge.when)
+        elif edge.level and not is_complete and self._levels[edge.line] is None:
+            for report in self._reports.values():
+                if edge.line == RUNNING or edge.line in report.outputs:
+                    report.rearm(self.now_ns)
+        self._readiness.update(self.now_ns, self._levels)
         if edge.line in _QUANTITIES_BY_LINE:
             self._observe(_QUANTITIES_BY_LINE[edge.line])
 
     def _observe(self, quantity: Quantity) -> None:
+        if not self._bounds[quantity].is_told:
+            return
         low, high = self._bounds[quantity].now()
         if quantity in CONTACTS:
             closed = self._levels[CONTACTS[quantity]]
-            low, high = (low if closed else np.zeros(1)), (np.zeros(1) if closed is False else high)
-        firmware_protects = self._levels[FIRMWARE_PROTECTS] is True
+            low, high = (low if closed else _NO_CURRENT), (_NO_CURRENT if closed is False else high)
+        seen = {1: Extremes.of(low, high), -1: Extremes.of(-high, -low)}
         derated = self._levels[FULL_POWER] is not True
         for guard in self._guards:
             rule = guard.protection
             if rule.quantity is quantity:
-                armed = quantity is not Quantity.CELL_VOLTAGE or firmware_protects != rule.is_second_layer
-                guard.observe(self.now_ns, low, high, armed=armed, derated=derated)
+                guard.observe(self.now_ns, seen[rule.outward], armed=self._is_armed(rule), derated=derated)
 
-    def _judge(self, at_ns: int) -> None:
-        now_ns = self.now_ns = max(self.now_ns, at_ns)
-        levels = self._levels
-        running = levels[RUNNING] is True
-        ready = self._started or self._asked.has_held(now_ns, self._startup_ns)
+    def _is_armed(self, rule: Protection) -> bool:
+        if rule.quantity is Quantity.CELL_VOLTAGE:
+            return (self._levels[FIRMWARE_PROTECTS] is True) != rule.is_second_layer
+        # A reset starts the device's timer again.
+        return not rule.earliest or self._levels[RUNNING] is not False
+
+    def _judge(self) -> None:
+        # A timed stop is the one excuse that arises with no event, so what it would hide is judged first.
+        for guard in self._timed_guards:
+            ends_ns = guard.timer_ends_ns
+            if ends_ns is not None and self._judged_ns < ends_ns <= self.now_ns:
+                self._judge_at(ends_ns - 1)
+        self._judge_at(self.now_ns)
+
+    def _judge_at(self, now_ns: int) -> None:
+        self._judged_ns = now_ns
+        levels, readiness = self._levels, self._readiness
+        awake_since_ns = readiness.awake_since_ns(now_ns)
+        awake = awake_since_ns is not None
         for guard in self._guards:
-            guard.advance(now_ns, running)
-        for line in (CHARGE_ENABLE, DISCHARGE_ENABLE):
-            self._outputs[line].advance(now_ns, levels[line], wanted=ready)
-        # A blocked direction publishes no power, which can look like a derate.
-        masked = self._blocked.held_lately(now_ns, self._latest_trip_ns)
-        self._outputs[FULL_POWER].advance(now_ns, levels[FULL_POWER] if running else None, wanted=ready and not masked)
+            guard.advance(now_ns, awake)
+        for line in DRIVE_LINES:
+            wanted, started = readiness.must_allow(line, now_ns), readiness.has_raised(line)
+            self._outputs[line].advance(now_ns, levels[line], awake=awake, wanted=wanted, started=started)
+        level = levels[FULL_POWER] if awake else None
+        wanted = self._must_publish_power(now_ns, level)
+        self._outputs[FULL_POWER].advance(now_ns, level, awake=awake, wanted=wanted, started=True)
         for report in self._reports.values():
-            report.advance(now_ns, ready, unblocked=levels[report.outputs[0]] is True)
+            report.advance(now_ns, awake_since_ns, unblocked=levels[report.outputs[0]] is True)
+
+    def _must_publish_power(self, now_ns: int, full_power: bool | None) -> bool:
+        """With both directions blocked no power is published, which looks like a derate until the next frame."""
+        is_open = any(
+            self._levels[line] and self._outputs[line].expectation is Expectation.MUST for line in DRIVE_LINES
+        )
+        self._may_publish_nothing.update(now_ns, not is_open)
+        if is_open and full_power:
+            self._may_publish_nothing.forget()
+        return not self._may_publish_nothing.held_since(now_ns, now_ns - self._latest_trip_ns)

@@ -1,7 +1,10 @@
 """Records each check in the test's journal, and raises unless it passed."""
 
+from collections.abc import Callable
+
+from hilbench.core.clock import Action
 from hilbench.core.errors import DeviceFailure, Inconclusive, UsageError
-from hilbench.core.interval import Interval, Relation, Verdict
+from hilbench.core.interval import Interval, Relation, Span, Verdict
 from hilbench.core.journal import Check, Journal
 from hilbench.core.units import format_quantity
 
@@ -9,8 +12,12 @@ from hilbench.core.units import format_quantity
 class Checker:
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
-        self.unjudged: list[object] = []
-        """Measurements that no check has used yet."""
+        self.unjudged: dict[object, str] = {}
+        """Measurements that no check has used yet, and how to name each."""
+        self.collector: Callable[[Check, Span | None], object] | None = None
+        """While a sweep is open, it takes the checks, each with the time of its stimulus."""
+        self.confirm_bench: Action = lambda: None
+        """Raises BenchError if the bench itself is at fault."""
 
     def requirement(self, given: str | None, limit: float | None = None) -> str | None:
         """The one given, else the limit's own, else the test's first."""
@@ -25,13 +32,34 @@ class Checker:
         self.journal.errors.append(message)
         return UsageError(message)
 
+    def submit(self, *checks: Check, stimulus: Span | None = None) -> None:
+        """Record now, or at the end of the sweep that is open."""
+        __tracebackhide__ = True
+        if self.collector is None:
+            self.record(*checks)
+            return
+        for check in checks:
+            self.collector(check, stimulus)
+
     def record(self, *checks: Check) -> None:
         __tracebackhide__ = True
-        for check in checks:
-            self.journal.add(check)
+        self.keep(*checks)
         for verdict, error in ((Verdict.FAIL, DeviceFailure), (Verdict.INCONCLUSIVE, Inconclusive)):
             if found := [str(check) for check in checks if check.verdict is verdict]:
                 raise error("\n".join(found))
+
+    def keep(self, *checks: Check) -> None:
+        """Record without raising, unless the bench is at fault."""
+        if any(check.verdict is Verdict.FAIL for check in checks):
+            self.confirm_bench()
+        for check in checks:
+            self.journal.add(check)
+
+    def finish(self) -> None:
+        """A measurement that was never compared with a limit would otherwise look like a check that passed."""
+        if self.unjudged and all(check.verdict is Verdict.PASS for check in self.journal.checks):
+            what = next(iter(self.unjudged.values()))
+            self.journal.errors.append(f"The plan measured {what}, but never checked it. Add .within(...).")
 
     def comparison(
         self, name: str, measured: Interval, unit: str, relation: Relation, limit: float, requirement: str | None

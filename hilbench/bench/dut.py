@@ -1,6 +1,8 @@
 """The device under test as a plan sees it: its size and its limits."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import accumulate
 
 from hilbench.config.device import DeviceSpec
 from hilbench.core.errors import NotCovered, UsageError
@@ -80,8 +82,14 @@ class Dut:
         self.family = spec.family
         self.cells = range(1, spec.pack.cells + 1)
         self.sensors = range(1, spec.pack.sensors + 1)
+        counts = spec.board.cells_per_chip(spec.pack.cells) if spec.board else []
+        self.chips = [range(last - count + 1, last + 1) for last, count in zip(accumulate(counts), counts, strict=True)]
+        """The cells on each chip."""
         self.capacity_ah = spec.pack.capacity
-        self.protections: Mapping[str, Protection] = protections_of(spec.limits)
+        self.protections: Mapping[str, Protection] = {
+            name: replace(rule, deadline=Deadline(rule.deadline, rule.deadline_requirement))
+            for name, rule in protections_of(spec.limits).items()
+        }
         self.limits = Limits(self, spec)
 
     def protection(self, name: str) -> Protection:

@@ -4,13 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from hilbench.bench.checker import Checker
 from hilbench.bench.observer import Observer
 from hilbench.bench.pacer import Pacer
 from hilbench.bench.stimulator import Arrival, Stimulator
-from hilbench.core.clock import Clock, to_ns
+from hilbench.core.clock import Action, Clock, to_ns
 from hilbench.core.errors import NotCovered
 from hilbench.core.events import Forced, Quantity
 from hilbench.core.interval import Interval, Span
@@ -31,6 +31,8 @@ class Stimulus:
     """When it passed `_limit`, or else when it was complete."""
     _limit: float | None = field(repr=False)
     _advice: str = field(repr=False)
+    _commanded_ns: int = field(repr=False)
+    """On the bench's clock."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,9 @@ class InputContext:
     checker: Checker
     limits: Mapping[Quantity, Sequence[tuple[float, int]]]
     """The device's limits on each quantity, each with the direction in which it is passed."""
+    keep_alive: Action
+    refresh: Callable[[Quantity], object]
+    """Brings the observer's resting levels up to date."""
 
 
 class Input(ABC):
@@ -66,10 +71,16 @@ class Input(ABC):
         """The nearest setting that is surely above (1) or below (-1) `level`."""
         return level + direction * 1.1 * self.accuracy(level)
 
+    @property
+    def level(self) -> Interval:
+        """Where the input lies now, forced or not. For a current, what the instrument is set to."""
+        self._context.refresh(self._quantity)
+        return self._level()
+
     def force(self, value: float) -> Stimulus:
         """Step to `value`. Returns once the step has arrived at the device."""
         self._refuse_unsafe(value)
-        before = self._level()
+        before, commanded_ns = self._level(), self._context.clock.now_ns
         if value == self._forced:
             arrival, level = Arrival(self._context.observer.now(), "a step to a new value"), before
         else:
@@ -79,17 +90,18 @@ class Input(ABC):
             self._context.observer.tell(Forced(arrival.when, self._quantity, self._channel, level))
         limit = self._limit_passed(before, level)
         action = f"went to {self._show(value)}" if limit is None else f"passed {self._show(limit)}"
-        return self._stimulus(action, arrival, limit)
+        return self._stimulus(action, arrival, limit, commanded_ns)
 
     def release(self) -> Stimulus:
         """Hand the input back: a cell or a sensor to the pack, a current to zero."""
         arrival = Arrival(self._context.observer.now(), "forcing the input first")
+        commanded_ns = self._context.clock.now_ns
         if self._forced is not None:
             with self._context.pacer.guard():
                 arrival = self._unset()
             self._forced = None
             self._context.observer.tell(Forced(arrival.when, self._quantity, self._channel, None))
-        return self._stimulus("was released", arrival, None)
+        return self._stimulus("was released", arrival, None, commanded_ns)
 
     def ramp(self, start: float, end: float, *, duration: float) -> Stimulus:
         """Go from `start` to `end` in small steps. The stimulus counts from when the ramp passed a limit."""
@@ -105,13 +117,14 @@ class Input(ABC):
             self._context.pacer.wait(start_ns + to_ns(duration * index / count) - clock.now_ns)
             steps.append((self.force(start + (end - start) * index / count), self._level()))
         limit = self._limit_passed(steps[0][1], steps[-1][1])
+        origin: dict[str, Any] = {"_began": first._began, "_commanded_ns": first._commanded_ns}
         if limit is None:
-            return replace(steps[-1][0], description=f"{self} reached {self._show(end)}", _began=first._began)
+            return replace(steps[-1][0], description=f"{self} reached {self._show(end)}", **origin)
         sign = 1 if end > start else -1
         maybe = next(step for step, level in steps if max(sign * level.low, sign * level.high) > sign * limit)
         surely = next(step for step, level in steps if min(sign * level.low, sign * level.high) > sign * limit)
         arrival = Arrival(Span(maybe._when.earliest_ns, surely._when.latest_ns), "a step in place of the ramp")
-        return replace(self._stimulus(f"passed {self._show(limit)}", arrival, limit), _began=first._began)
+        return replace(self._stimulus(f"passed {self._show(limit)}", arrival, limit, start_ns), **origin)
 
     @abstractmethod
     def _set(self, value: float) -> tuple[Arrival, Interval]: ...
@@ -125,9 +138,9 @@ class Input(ABC):
     def _show(self, value: float) -> str:
         return format_quantity(value, self._quantity.unit)
 
-    def _stimulus(self, action: str, arrival: Arrival, limit: float | None) -> Stimulus:
-        when = arrival.when
-        return Stimulus(f"{self} {action}", self._quantity, self._channel, when, when, limit, arrival.advice)
+    def _stimulus(self, action: str, arrival: Arrival, limit: float | None, commanded_ns: int) -> Stimulus:
+        when, advice = arrival
+        return Stimulus(f"{self} {action}", self._quantity, self._channel, when, when, limit, advice, commanded_ns)
 
     def _limit_passed(self, before: Interval, after: Interval) -> float | None:
         """The furthest limit that the input was not surely beyond, and now is."""

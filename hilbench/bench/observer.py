@@ -38,6 +38,9 @@ class Window:
     """Each line's last edge before the start."""
     inputs: dict[tuple[Quantity, int], Interval]
     resting: dict[Quantity, Resting]
+    opened_ns: int
+    closed_ns: int = 0
+    """These two are on the bench's clock."""
     events: list[Event] = field(default_factory=list)
     frames: list[Frame] = field(default_factory=list)
 
@@ -49,7 +52,7 @@ class Observer:
         self.last_edges: dict[str, Edge] = {}
         self.last_frames: dict[FrameKey, Frame] = {}
         self.markers: list[Span] = []
-        self.on_edge: Callable[[Edge], object] = lambda edge: None
+        self.on_event: Callable[[Event], object] = lambda event: None
         self.on_frame: Callable[[Frame], object] = lambda frame: None
         self.visible_faults = set(setup.frames.faults.values()) if can else set()
         self.reference = Reference(device.limits, device.pack.cells, device.pack.sensors, self.visible_faults)
@@ -87,6 +90,13 @@ class Observer:
     def measures(self, line: str) -> bool:
         return line in self._probed
 
+    def infers(self, line: str) -> bool:
+        """A contactor that is not probed is taken to follow its drive line, within its travel time."""
+        return any(line == contact and drive in self.lines for drive, contact in _CONTACT_OF.items())
+
+    def is_forced(self, quantity: Quantity, channel: int) -> bool:
+        return (quantity, channel) in self._forced
+
     def level(self, line: str) -> bool | None:
         edge = self.last_edges.get(line)
         return None if edge is None else edge.level
@@ -95,7 +105,7 @@ class Observer:
         return level_of(self._forced, self._resting, quantity, channel)
 
     def open_window(self) -> Window:
-        window = Window(dict(self.last_edges), dict(self._forced), dict(self._resting))
+        window = Window(dict(self.last_edges), dict(self._forced), dict(self._resting), self._clock.now_ns)
         self._windows.append(window)
         return window
 
@@ -104,6 +114,7 @@ class Observer:
 
     def tell(self, event: Event) -> None:
         self.reference.tell(event)
+        self.on_event(event)
         for window in self._windows:
             window.events.append(event)
         if isinstance(event, Edge):
@@ -143,7 +154,6 @@ class Observer:
 
     def _note_edge(self, edge: Edge) -> None:
         self.last_edges[edge.line] = edge
-        self.on_edge(edge)
         contact = _CONTACT_OF.get(edge.line)
         if contact and contact not in self._probed:
             fastest_s, slowest_s = self._contactors.closing if edge.level else self._contactors.opening

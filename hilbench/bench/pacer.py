@@ -33,6 +33,15 @@ class Pacer:
             self.failure = self.failure or error
             raise
 
+    @contextmanager
+    def holding_reference(self) -> Iterator[None]:
+        """For a change whose time is known only afterwards. Tell the observer of it before the next wait."""
+        was_stimulating, self.stimulating = self.stimulating, True
+        try:
+            yield
+        finally:
+            self.stimulating = was_stimulating
+
     def wait(self, duration_ns: int) -> None:
         self.wait_until(lambda: False, duration_ns, self._longest_step_ns)
 

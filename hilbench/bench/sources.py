@@ -43,7 +43,9 @@ class CellInput(Input):
         if self._rest is not None:
             return self._set(self._rest())[0]
         simulator = self._rack.simulator(self._wire)
-        return self._context.stimulator.apply("cells", simulator, partial(simulator.set_output, self._wire.number, False))
+        return self._context.stimulator.apply(
+            "cells", simulator, partial(simulator.set_output, self._wire.number, False)
+        )
 
 
 class SensorInput(Input):
@@ -66,13 +68,12 @@ class SensorInput(Input):
         self._rest = rest
 
     def accuracy(self, value: float) -> float:
-        level = self.level_at(self._thermistor.resistance_ohm(value))
+        level = self._level_at(self._thermistor.resistance_ohm(value))
         return max(level.high - value, value - level.low)
 
-    def level_at(self, resistance_ohm: float) -> Interval:
+    def _level_at(self, resistance_ohm: float) -> Interval:
         error_ohm = self._rack.resistor(self._wire).resistance_accuracy_ohm(resistance_ohm)
-        to_celsius = self._thermistor.temperature_c
-        return Interval(to_celsius(resistance_ohm + error_ohm), to_celsius(resistance_ohm - error_ohm))
+        return self._thermistor.level(resistance_ohm, error_ohm)
 
     def _set(self, value: float) -> tuple[Arrival, Interval]:
         resistor, stimulator = self._rack.resistor(self._wire), self._context.stimulator
@@ -86,7 +87,7 @@ class SensorInput(Input):
             arrival = self._switch(self._relay, True)
         else:
             arrival = stimulator.apply("temperatures", resistor, command)
-        return arrival, self.level_at(reached_ohm[0])
+        return arrival, self._level_at(reached_ohm[0])
 
     def _unset(self) -> Arrival:
         if self._rest is not None:

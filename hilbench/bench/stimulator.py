@@ -25,7 +25,6 @@ class Stimulator:
         self._pacer = pacer
         self._spec = spec
         self._unsettled_until_ns: int | None = None
-        self.on_arrival: Callable[[Span], object] = lambda when: None
 
     def send_untimed(self, instrument: Instrument, command: Callable[[], object]) -> Span:
         """Does not wait. The span runs from before the command until the output has surely settled."""
@@ -41,22 +40,14 @@ class Stimulator:
         """Wait for all that was sent untimed, so that no marker of it is still to come."""
         while (until_ns := self._unsettled_until_ns) is not None:
             self._unsettled_until_ns = None
-            was_stimulating, self._pacer.stimulating = self._pacer.stimulating, True
-            try:
+            with self._pacer.holding_reference():
                 self._pacer.catch_up(self._observer.on_timeline(until_ns).latest_ns - min(0, self._delay_ns[0]))
-            finally:
-                self._pacer.stimulating = was_stimulating
 
     def apply(self, role: str, instrument: Instrument, command: Callable[[], object]) -> Arrival:
         """Returns once the change has arrived. Tell the observer of it before the next wait."""
-        self._pacer.stimulating = True
-        try:
+        with self._pacer.holding_reference():
             self.settle()
-            arrival = self._apply(role, instrument, command)
-        finally:
-            self._pacer.stimulating = False
-        self.on_arrival(arrival.when)
-        return arrival
+            return self._apply(role, instrument, command)
 
     @property
     def _delay_ns(self) -> tuple[int, int]:

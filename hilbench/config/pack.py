@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from hilbench.config.model import CellVolts, Celsius, Fraction, Model, Period, Range, Seconds, quantity
+from hilbench.core.interval import Interval
 
 ZERO_C_IN_K = 273.15
 NOMINAL_K = ZERO_C_IN_K + 25
@@ -30,6 +31,10 @@ class ThermistorSpec(Model):
         # The equation has a pole near a short circuit; stop at 1000 K.
         per_k = 1 / NOMINAL_K + math.log(max(resistance_ohm, 1e-3) / self.resistance) / self.beta
         return 1 / max(per_k, 1e-3) - ZERO_C_IN_K
+
+    def level(self, resistance_ohm: float, error_ohm: float) -> Interval:
+        """The temperatures for which a resistor of this accuracy can stand."""
+        return Interval(self.temperature_c(resistance_ohm + error_ohm), self.temperature_c(resistance_ohm - error_ohm))
 
 
 class ContactorSpec(Model):

@@ -116,7 +116,9 @@ class _Resolver:
         free = 1
         for first, reference in sorted(table.items()):
             if first < free:
-                raise self.error(f"{place}.{first}", f"the entry before runs on to {free - 1}. Shorten it, or move this.")
+                raise self.error(
+                    f"{place}.{first}", f"the entry before runs on to {free - 1}. Shorten it, or move this."
+                )
             channels = self._channels(f"{place}.{first}", reference, kinds)
             free = first + len(channels)
             yield from enumerate(channels, first)

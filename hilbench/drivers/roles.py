@@ -26,6 +26,9 @@ class Instrument(Protocol):
     def make_safe(self) -> None:
         """Switch every output off and confirm it by reading back. Reconnects if it has to."""
 
+    def check_outputs(self) -> None:
+        """Raise BenchError if an output that was switched on has dropped or tripped since."""
+
     def keep_alive(self) -> None:
         """Feed the instrument's own watchdog, if it has one and that is due."""
 

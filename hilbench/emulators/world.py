@@ -77,7 +77,9 @@ class World:
         cells, sensors = ForcibleSignal(clock, own_cells), ForcibleSignal(clock, own_sensors)
         self.path = PowerPath(clock, spec, lambda: float(cells.values().sum()), seed)
         self.chain = Chain(clock, cells, device.board.cells_per_chip(spec.cells), seed, spec.noise.cell)
-        self.can = CanBus(clock, round(bench.can.bitrate), round(bench.can.data_bitrate)) if bench.can else CanBus(clock)
+        self.can = (
+            CanBus(clock, round(bench.can.bitrate), round(bench.can.data_bitrate)) if bench.can else CanBus(clock)
+        )
         self.board = Board(
             clock,
             device.board,

@@ -43,6 +43,10 @@ class Protection:
     is_second_layer: bool = False
 
     @property
+    def unit(self) -> str:
+        return self.quantity.unit
+
+    @property
     def levels(self) -> tuple[float, ...]:
         return (self.limit, self.safe, self.release, self.sure_release)
 

@@ -1,0 +1,41 @@
+"""Commands to the device's console, in the wording of its file."""
+
+from hilbench.bench.trial import Trial
+from hilbench.core.clock import NS_PER_S
+from hilbench.core.errors import BenchError, NotCovered
+from hilbench.drivers.console import Console
+
+_ANSWER_NS = 2 * NS_PER_S
+
+
+class DeviceConsole:
+    def __init__(self, trial: Trial) -> None:
+        spec = trial.setup.bench.console
+        if spec is None:
+            raise NotCovered("the bench file has no [console] table")
+        self._trial = trial
+        with trial.pacer.guard():
+            self._console = Console(trial.site.links.open_serial(spec.address, spec.baud), spec.address)
+        trial.cleanups.callback(self._console.close)
+
+    def ask(self, command: str) -> list[str]:
+        """The lines that came before the acknowledgement."""
+        trial, lines = self._trial, list[str]()
+        if not command.isprintable():
+            raise trial.checker.misuse(f"{command!r} is not one line of text, so it was not sent to the console.")
+        acknowledgement = trial.setup.device.console.acknowledgement
+
+        def acknowledged() -> bool:
+            lines.extend(self._console.take_lines())
+            return acknowledgement in lines
+
+        with trial.pacer.guard():
+            self._console.take_lines()
+            self._console.send(command)
+            if not trial.pacer.wait_until(acknowledged, _ANSWER_NS):
+                heard = f'it said "{lines[-1][:80]}"' if lines else "it said nothing"
+                raise BenchError(
+                    f'The console did not answer "{command}" with "{acknowledgement}": {heard}. '
+                    "Check its cable and baud rate, and the [console] table of the device's file."
+                )
+        return lines[: lines.index(acknowledgement)]

@@ -1,0 +1,76 @@
+"""Checks on one CAN signal."""
+
+import math
+
+from hilbench.bench.inputs import Input, Stimulus
+from hilbench.bench.trace.periods import check_period
+from hilbench.bench.trace.record import Record
+from hilbench.bench.trace.response import Response
+from hilbench.core.clock import to_ns
+from hilbench.core.interval import Interval, Span
+from hilbench.core.units import format_quantity
+from hilbench.protocols.can_signals import SignalReader
+
+_UNKNOWN = Interval(-math.inf, math.inf)
+
+
+class SignalTrace:
+    def __init__(self, record: Record, signal: SignalReader) -> None:
+        self._record = record
+        self._signal = signal
+        self._samples = [
+            (when, value)
+            for when, message in record.window.frames
+            if (message.arbitration_id, message.is_extended_id) == signal.key
+            and (value := signal.read(bytes(message.data))) is not None
+        ]
+
+    def stays_between(self, least: float, most: float, *, requirement: str | None = None) -> None:
+        __tracebackhide__ = True
+        values = [value for _, value in self._samples]
+        known = bool(values) and not any(map(math.isnan, values))
+        lowest, highest = (Interval.around(pick(values)) if known else _UNKNOWN for pick in (min, max))
+        name, unit, checker = self._signal.name, self._signal.unit, self._record.checker
+        checker.submit(
+            checker.comparison(f"lowest {name}", lowest, unit, ">=", least, requirement),
+            checker.comparison(f"highest {name}", highest, unit, "<=", most, requirement),
+        )
+
+    def settles(self, value: float, *, tolerance: float, after: Stimulus) -> Response:
+        """The first frame from which the signal stays that near to `value` until the capture ends."""
+        self._record.require_inside(after)
+        settled: Span | None = None
+        for when, sample in self._samples:
+            if when.earliest_ns >= after._began.earliest_ns:
+                settled = (settled or when) if abs(sample - value) <= tolerance else None
+        unit = self._signal.unit
+        event = f"{self._signal.name} settled at {format_quantity(value, unit)} ± {format_quantity(tolerance, unit)}"
+        return Response(self._record, after, event, "", settled)
+
+    def tracks(self, source: Input, *, tolerance: float, lag: float, requirement: str | None = None) -> None:
+        """Check each frame against what the bench applied to `source` in the `lag` seconds before it."""
+        __tracebackhide__ = True
+        record = self._record
+        errors = [
+            self._error(value, source, Span(when.earliest_ns - to_ns(lag), when.latest_ns))
+            for when, value in self._samples
+            if when.earliest_ns - to_ns(lag) >= record.start_ns
+        ]
+        worst = Interval(max(each.low for each in errors), max(each.high for each in errors)) if errors else _UNKNOWN
+        name = f"error of {self._signal.name} against {source}"
+        record.checker.submit(record.checker.comparison(name, worst, self._signal.unit, "<=", tolerance, requirement))
+
+    def has_period(self, period: float, *, tolerance: float, requirement: str | None = None) -> None:
+        """Check the time from each of its frames to the next."""
+        __tracebackhide__ = True
+        times = [when for when, _ in self._samples]
+        check_period(self._record, self._signal.name, times, period, tolerance, requirement)
+
+    def _error(self, value: float, source: Input, during: Span) -> Interval:
+        """The distance to the nearest level that was applied, give or take the instrument's accuracy."""
+        applied = self._record.level_during(source._quantity, source._channel, during)
+        if not all(map(math.isfinite, (value, applied.low, applied.high))):
+            return Interval(0, math.inf)
+        doubt = min(2 * source.accuracy(applied.middle), applied.high - applied.low)
+        outside = max(applied.low - value, value - applied.high)
+        return Interval(max(0.0, outside), max(0.0, outside + doubt))

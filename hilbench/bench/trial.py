@@ -1,0 +1,260 @@
+"""One test's time on the bench: bringing the device up, the reference beside it, and the way back to the safe state."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import can
+import numpy as np
+
+from hilbench.bench.checker import Checker
+from hilbench.bench.closed_loop import ClosedLoop
+from hilbench.bench.input_bank import InputBank
+from hilbench.bench.inputs import InputContext
+from hilbench.bench.observer import Observer
+from hilbench.bench.pacer import Pacer
+from hilbench.bench.pack_feed import PackFeed
+from hilbench.bench.recordings import Recordings
+from hilbench.bench.setup import Setup
+from hilbench.bench.site import Site
+from hilbench.bench.stimulator import Stimulator
+from hilbench.config.interfaces import SignalNames
+from hilbench.core.clock import NS_PER_MS, NS_PER_S, to_ns
+from hilbench.core.errors import BenchError, NotCovered, UsageError
+from hilbench.core.events import (
+    ACTIVITIES,
+    CHARGE_ENABLE,
+    CONTACTS,
+    DISCHARGE_ENABLE,
+    FIRMWARE_PROTECTS,
+    REQUESTED,
+    RUNNING,
+    Edge,
+    Quantity,
+    Resting,
+)
+from hilbench.core.interval import Interval, Span
+from hilbench.core.journal import Check, Journal
+from hilbench.core.seeds import derive_seed
+from hilbench.core.units import format_quantity
+from hilbench.drivers.can_port import CanPort
+from hilbench.protocols.can_signals import SignalReader
+from hilbench.reference.protections import NO_TRIP_REQUIREMENT
+
+_READY_STEP_NS = 50 * NS_PER_MS
+_GRACE_NS = 200 * NS_PER_MS
+
+
+class Trial:
+    def __init__(self, setup: Setup, site: Site, journal: Journal) -> None:
+        self.setup = setup
+        self.site = site
+        self.checker = Checker(journal)
+        self.cleanups = contextlib.ExitStack()
+        """Closed once the bench is safe."""
+        self.details: dict[str, str] = {}
+        self.failure: str | None = None
+        """Why the bench cannot be trusted with another test."""
+        self._start_ns = site.clock.now_ns
+        self._loop: ClosedLoop | None = None
+        self._watching = False
+
+    def start(self, test_id: str, folder: Path) -> None:
+        __tracebackhide__ = True
+        try:
+            self._assemble(test_id, folder)
+            with self.pacer.guard():
+                self._bring_up()
+        except BenchError as error:
+            self._fail(error)
+            raise
+
+    def set_state(self, line: str, level: bool, since_ns: int) -> None:
+        """Tell the reference of something that the bench did between that time and now."""
+        self.observer.tell(Edge(self.observer.since(since_ns), line, level))
+
+    def require_line(self, name: str) -> None:
+        known = [*ACTIVITIES, *CONTACTS.values(), "precharge"]
+        if name not in known:
+            raise self.checker.misuse(f'There is no line called "{name}". Use one of: {", ".join(known)}.')
+        if name not in self.observer.lines:
+            raise NotCovered(f"this bench cannot see {name}: it is neither in probe.lines nor among the CAN signals")
+
+    def signal(self, name: str) -> SignalReader:
+        frames = self.setup.frames
+        if self._can is None:
+            raise NotCovered("the bench file has no [can] table")
+        if name in SignalNames.model_fields and name not in frames.signals:
+            raise NotCovered(f"the device's file has no can.signals.{name}")
+        try:
+            return frames.signals.get(name) or frames.signal(name, "The plan")
+        except UsageError as error:
+            raise self.checker.misuse(str(error)) from None
+
+    def wait_until_ready(self, timeout_s: float) -> list[str]:
+        """Wait until the device allows everything and its contactors have closed. Returns what it still blocks."""
+        observer = self.observer
+        lines = [line for line in (*ACTIVITIES, *CONTACTS.values()) if line in observer.lines or observer.infers(line)]
+        self.pacer.wait_until(lambda: all(map(observer.level, lines)), to_ns(timeout_s) + _GRACE_NS, _READY_STEP_NS)
+        self.pacer.catch_up()
+        self.pacer.catch_up(max((edge.when.latest_ns for edge in observer.last_edges.values()), default=0))
+        return [activity for line, activity in ACTIVITIES.items() if line in lines and not observer.level(line)]
+
+    def finish(self) -> None:
+        """Never raises: whatever goes wrong is in the journal, and in `failure`."""
+        end_ns: int | None = None
+        try:
+            with self._noting_failure():
+                end_ns = self._last_look()
+        finally:
+            with self._noting_failure():
+                self.site.make_safe()
+        with self._noting_failure():
+            self._judge(end_ns)
+        self.details |= {
+            unit.name: f"{unit.model}: {identity}" for unit, identity in self.site.rack.identities().items()
+        }
+        for close in (self.cleanups.close, self.site.close):
+            with self._noting_failure():
+                close()
+        self.checker.journal.bench_s = (self.site.clock.now_ns - self._start_ns) / NS_PER_S
+
+    def _assemble(self, test_id: str, folder: Path) -> None:
+        setup, site = self.setup, self.site
+        recordings = Recordings(folder)
+        self.cleanups.callback(recordings.close)
+        if probe := site.open_probe():
+            self.cleanups.callback(probe.close)
+            probe.start()
+        self._can = site.open_can()
+        if self._can:
+            self.cleanups.callback(self._can.close)
+            self.details["CAN"] = self._can.identity
+        self.observer = Observer(setup, site.clock, probe, self._can)
+        self.observer.on_event, self.observer.on_frame = recordings.add_event, recordings.add_frame
+        self.pacer = Pacer(site.clock, self.observer, site.longest_step_ns)
+        self.pacer.chores += [site.tend, recordings.flush]
+        self.checker.confirm_bench = self._confirm_bench
+        self._stimulator = Stimulator(site.clock, self.observer, self.pacer, setup.bench.probe)
+        limits: dict[Quantity, list[tuple[float, int]]] = {}
+        for rule in setup.dut.protections.values():
+            limits.setdefault(rule.quantity, []).append((rule.limit, rule.outward))
+        feed = PackFeed(site.pack, self.observer, setup.dut.protections.values()) if site.pack else None
+        refresh: Callable[[Quantity], object] = feed.refresh if feed else lambda quantity: None
+        context = InputContext(
+            site.clock, self.observer, self.pacer, self._stimulator, self.checker, limits, site.tend, refresh
+        )
+        if feed is None:
+            self._loop = ClosedLoop(setup, context, site.rack, derive_seed(setup.seed, test_id))
+        self.inputs = InputBank(setup, context, site.rack, self._loop)
+
+    def _bring_up(self) -> None:
+        __tracebackhide__ = True
+        clock, observer = self.site.clock, self.observer
+        for quantity in CONTACTS:
+            observer.tell(Resting(observer.now(), quantity, np.zeros(1), np.zeros(1)))
+        for line, level in ((RUNNING, False), (REQUESTED, False), (FIRMWARE_PROTECTS, True)):
+            self.set_state(line, level, clock.now_ns)
+        if self._loop:
+            self._loop.start()
+            self.pacer.chores.append(self._loop.tend)
+        observer.tell(Edge(self._power_up(), RUNNING, True))
+        asked_ns = clock.now_ns
+        if self._can:
+            self._start_vehicle(self._can)
+        self.set_state(REQUESTED, True, asked_ns)
+        self._watching = True
+        startup_s = self.setup.device.limits.startup
+        if blocked := self.wait_until_ready(startup_s):
+            if self._can and not observer.last_frames and not self.site.crash:
+                raise BenchError("The device has sent no CAN frame. Check its power, the bus and the bit rates.")
+            message = f"{' and '.join(blocked)} not allowed {format_quantity(startup_s, 's')} after start-up"
+            self.checker.record(self.checker.count("start-up", len(blocked), message, NO_TRIP_REQUIREMENT))
+
+    def _power_up(self) -> Span:
+        spec, wire = self.setup.bench.power, self.setup.wiring.power
+        if spec is None or wire is None:
+            return self.observer.now()
+        supply = self.site.rack.supply(wire)
+        self._stimulator.send_untimed(supply, partial(supply.set_voltages, {wire.number: spec.voltage}))
+        self._stimulator.send_untimed(supply, partial(supply.set_current, wire.number, spec.current))
+        when = self._stimulator.send_untimed(supply, partial(supply.set_output, wire.number, True))
+        self._stimulator.settle()
+        return when
+
+    def _start_vehicle(self, port: CanPort) -> None:
+        command, found = self.setup.device.can.command, self.setup.frames.command_frames()
+        if command is None or found is None:
+            return
+        message, payloads = found
+        frames = itertools.cycle(
+            can.Message(
+                arbitration_id=message.frame_id,
+                is_extended_id=message.is_extended_frame,
+                is_fd=message.is_fd,
+                bitrate_switch=message.is_fd,
+                data=payload,
+            )
+            for payload in payloads
+        )
+        self.site.repeat(to_ns(command.period), lambda: port.send(next(frames)))
+
+    def _confirm_bench(self) -> None:
+        """Before the device is blamed for anything."""
+        with self.pacer.guard():
+            self.site.tend()
+            self.site.rack.check_outputs()
+
+    def _last_look(self) -> int | None:
+        """Gives the plan's last stimulus time to be answered. Returns the time up to which the reference may judge."""
+        if not self._watching:
+            return None
+        limits = self.setup.device.limits
+        self.pacer.wait(2 * to_ns(max(limits.response, limits.warning)))
+        self._confirm_bench()
+        self.pacer.stimulating = True
+        self.pacer.chores.clear()
+        return self.observer.now().earliest_ns
+
+    def _judge(self, end_ns: int | None) -> None:
+        journal = self.checker.journal
+        if crash := self.site.crash:
+            journal.add(Check("firmware crashes", None, Interval(1, 1), "", "<=", 0, f"the firmware crashed: {crash}"))
+        if not self._watching:
+            return
+        if end_ns is None or self.failure:
+            for check in self.observer.reference.divergences():
+                self.checker.note(f"Not counted, since the bench failed: {check}")
+            return
+        self.pacer.catch_up(end_ns)
+        self.observer.reference.advance(end_ns)
+        for check in self.observer.reference.divergences() or [self._agreement()]:
+            journal.add(check)
+        self.checker.finish()
+        if self._loop and self._loop.overruns:
+            self.checker.note(f"The plant's loop overran in {self._loop.overruns} of {self._loop.steps} periods.")
+        if self._can and self._can.error_frames:
+            self.checker.note(f"The CAN adapter saw {self._can.error_frames} error frames.")
+
+    def _agreement(self) -> Check:
+        if all(self.observer.level(line) is not None for line in (CHARGE_ENABLE, DISCHARGE_ENABLE)):
+            measured, message = Interval(0, 0), "the device stayed inside the reference's envelope"
+        else:
+            measured = Interval(0, float("inf"))
+            message = "the reference could not see the drive lines; add a probe, or their signals under can.signals"
+        return Check("Reference: divergences", None, measured, "", "<=", 0, message)
+
+    @contextlib.contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # Nothing may keep the bench from its safe state, or the test from its verdict.
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        message = str(error) if isinstance(error, BenchError) else f"hilbench failed: {error!r}"
+        self.failure = self.failure or message
+        if message not in self.checker.journal.errors:
+            self.checker.journal.errors.append(message)

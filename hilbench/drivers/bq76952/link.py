@@ -56,7 +56,10 @@ class Link:
         if not requests:
             return {}
         burst = self.burst(requests)
+        # A chip may end one burst and begin the next. Scans do not pause, so the other bursts do on both sides.
+        yield CHIP_GAP_NS
         miso = yield burst
+        yield CHIP_GAP_NS
         return confirmed(requests, burst, miso)
 
     def transact(self, requests: Mapping[int, Request]) -> SpiProgram[dict[int, bytes]]:

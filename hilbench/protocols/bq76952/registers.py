@@ -100,6 +100,16 @@ class SafetyC(IntEnum):
     OCD3 = 1 << 7
 
 
+class PermanentFailA(IntEnum):
+    SUV = 1 << 0
+    SOV = 1 << 1
+    SOCC = 1 << 2
+    SOCD = 1 << 3
+    SOT = 1 << 4
+    SOTF = 1 << 6
+    CUDEP = 1 << 7
+
+
 class BatteryStatus(IntEnum):
     CFGUPDATE = 1 << 0
     PCHG_MODE = 1 << 1

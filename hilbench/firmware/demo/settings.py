@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, NS_PER_US
 from hilbench.protocols.bq76952.registers import SafetyA
 
-_VOLTAGE_HOLD_NS = 1030 * NS_PER_MS
+_VOLTAGE_HOLD_NS = 1050 * NS_PER_MS
 _CURRENT_HOLD_NS = 5050 * NS_PER_MS
-_TEMPERATURE_HOLD_NS = 500 * NS_PER_MS
+_TEMPERATURE_HOLD_NS = 50 * NS_PER_MS
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class SecondLayer:
 
     overvoltage_steps: int
     undervoltage_steps: int = 50
-    recovery_s: int = 2
+    recovery_s: int = 1
 
     def protections(self, count: int) -> list[int]:
         """Enabled Protections A for each of `count` chips."""

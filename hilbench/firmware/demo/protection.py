@@ -85,9 +85,10 @@ class Protection:
 
     def _guard(self, analog: Analog, limit: Limit, code: Code | None) -> Guard:
         def read() -> Sequence[float]:
-            if analog is Analog.CELLS:
-                return [reading_mv / 1000 for reading_mv in self._monitor.cell_mv.tolist()]
-            return measure(self._hardware, analog)
+            if analog is not Analog.CELLS:
+                return measure(self._hardware, analog)
+            monitor = self._monitor
+            return [reading_mv / 1000 if monitor.ready else limit.trip for reading_mv in monitor.cell_mv.tolist()]
 
         def report(channel: int | None, active: bool, value: float) -> None:
             if code is not None:

@@ -63,8 +63,9 @@ class _Side:
     def blame(self, chip: int, cell_mv: NDArray[np.int16]) -> None:
         """One reading is enough here, since the chip's comparator has seen the same."""
         if self.guard.blocked:
-            cells = np.flatnonzero(self.outward * cell_mv > self._suspect_mv) + self._monitor.cells_of[chip].start
-            self.guard.trip(cells.tolist())
+            # A cell reads 0 until its first conversion, which the comparator does not wait for.
+            suspects = (self.outward * cell_mv > self._suspect_mv) & (cell_mv != 0)
+            self.guard.trip((np.flatnonzero(suspects) + self._monitor.cells_of[chip].start).tolist())
 
     def _give_up_search(self) -> None:
         if self.guard.blocked and not self.guard.blamed:

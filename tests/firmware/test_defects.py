@@ -7,7 +7,7 @@ import pytest
 from hilbench.config.requirements import load_requirements
 from hilbench.core.errors import UsageError
 from hilbench.firmware.defects import DEFECTS
-from tests.firmware.rig import BOTH, LFP, NEITHER, NEVER, NMC, Fault, Rig
+from tests.firmware.rig import BOTH, NEITHER, NEVER, NMC, Fault, Rig
 
 OV, UV, OT, UT = "overvoltage", "undervoltage", "overtemperature", "undertemperature"
 OCC, OCD = "charge_overcurrent", "discharge_overcurrent"

@@ -23,7 +23,8 @@ class Guard:
         self.armed = True
         """While false, nothing trips it. A block that is in force still runs its course."""
         self.blocked = False
-        self.blamed: list[int | None] = []
+        self.blamed: dict[int | None, None] = {}
+        """A set, in the order of the reports."""
         self._changed = changed
         self._report = report
         self._holders: set[object] = set()
@@ -38,7 +39,7 @@ class Guard:
             self._time_the_hold()
             self._changed()
         if fresh := [channel for channel in channels if channel not in self.blamed]:
-            self.blamed += fresh
+            self.blamed |= dict.fromkeys(fresh)
             self._report_all(fresh)
 
     def hold(self, witness: object, is_out: bool) -> None:
@@ -55,7 +56,7 @@ class Guard:
 
     def _release(self) -> None:
         self.blocked = False
-        cleared, self.blamed = self.blamed, []
+        cleared, self.blamed = list(self.blamed), {}
         self._changed()
         self._report_all(cleared)
 

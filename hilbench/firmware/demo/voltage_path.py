@@ -32,7 +32,7 @@ class _Side:
         self._back_mv = limit.outward * round((limit.trip if hardware.layout.cell_comparator else limit.release) * 1000)
         self._suspect_mv = limit.outward * round(chip_steps * THRESHOLD_STEP_V * 1000) - _READING_ERROR_MV
         self._confirm_scans = settings.confirm_scans
-        self._scans_beyond: NDArray[np.int64] | None = None
+        self._scans_beyond: dict[int, int] = {}
         self._tripped_chips: set[int] = set()
         self._search = Countdown(hardware, self._give_up_search)
 
@@ -40,12 +40,17 @@ class _Side:
         worst_mv = self.outward * extreme_mv
         self.guard.hold(self, worst_mv > self._back_mv)
         if worst_mv <= self._trip_mv:
-            self._scans_beyond = None
+            self._scans_beyond.clear()
             return
-        beyond = self.outward * self._monitor.cell_mv > self._trip_mv
-        self._scans_beyond = beyond * (1 if self._scans_beyond is None else self._scans_beyond + 1)
-        if cells := np.flatnonzero(self._scans_beyond >= self._confirm_scans).tolist():
+        cell_mv, counts = self._monitor.cell_mv, self._scans_beyond
+        (beyond,) = (cell_mv > self._trip_mv if self.outward > 0 else cell_mv < -self._trip_mv).nonzero()
+        self._scans_beyond = counts = {cell: counts.get(cell, 0) + 1 for cell in beyond.tolist()}
+        if cells := [cell for cell, count in counts.items() if count >= self._confirm_scans]:
             self.guard.trip(cells)
+
+    @property
+    def is_searching(self) -> bool:
+        return self.guard.blocked and not self.guard.blamed
 
     def take_status(self, chip: int, status: int) -> bool:
         """Returns whether the chip has newly tripped."""
@@ -68,7 +73,7 @@ class _Side:
             self.guard.trip((np.flatnonzero(suspects) + self._monitor.cells_of[chip].start).tolist())
 
     def _give_up_search(self) -> None:
-        if self.guard.blocked and not self.guard.blamed:
+        if self.is_searching:
             self.guard.trip([None])
 
 
@@ -80,36 +85,36 @@ class VoltagePath:
         self._spi = spi
         self._monitor = monitor
         self._over, self._under = (_Side(hardware, settings, monitor, guard) for guard in (over, under))
-        self._no_faults = bytes(len(monitor.cells_of))
-        self._alarms_latched = True
+        self._seen: tuple[bytes, bool] | None = None
+        """The chips' statuses as last dealt with, and whether the guards were armed."""
         hardware.on_interrupt(Input.ALERT, self._alerted)
 
     def take_scan(self) -> None:
         monitor = self._monitor
         self._over.take_scan(monitor.highest_mv)
         self._under.take_scan(monitor.lowest_mv)
-        has_faults = monitor.safety_status != self._no_faults
-        if has_faults or self._alarms_latched:
+        seen = (monitor.safety_status, self._over.guard.armed)
+        if seen != self._seen or self._over.is_searching or self._under.is_searching:
+            self._seen = seen
             for chip, status in enumerate(monitor.safety_status):
                 self._over.take_status(chip, status)
                 self._under.take_status(chip, status)
             # Cleared any sooner, an alarm would only latch again.
-            self._alarms_latched = has_faults
-            if not has_faults:
+            if not any(monitor.safety_status):
                 self._spi.submit(self._clear_alarms())
 
     def _alerted(self) -> None:
         pins = self._hardware.read_input(Input.ALERT)
-        if chips := [chip for chip in range(len(self._no_faults)) if pins >> chip & 1]:
+        if chips := [chip for chip in range(len(self._monitor.cells_of)) if pins >> chip & 1]:
             self._spi.submit(self._ask_why(chips))
 
     def _ask_why(self, chips: list[int]) -> SpiProgram[None]:
         driver = self._monitor.driver
         statuses = yield from driver.only(chips).read(Register.SAFETY_STATUS_A)
-        self._alarms_latched = True
+        self._seen = None
         for chip, status in zip(chips, statuses, strict=True):
             for side in (self._over, self._under):
-                if status is not None and side.take_status(chip, status) and not side.guard.blamed:
+                if status is not None and side.take_status(chip, status) and side.is_searching:
                     one = driver.only([chip])
                     (snapshot,) = yield from (one.cov_snapshot() if side is self._over else one.cuv_snapshot())
                     if snapshot is not None:

@@ -14,6 +14,8 @@ class Assumptions:
     deepsleep_oscillator_wake_ns: int = 4500 * NS_PER_US
     subcommand_ns: int = 500 * NS_PER_US
     """For data memory, and for each subcommand whose time is not published."""
+    reset_ns: int = NS_PER_MS
+    """Until RESET takes effect. Any sooner, and a host that polls every 500 µs never sees its echo."""
     high_byte_repeats_subcommand: bool = False
     """A second write to 0x3F runs the subcommand again, with no new write to 0x3E."""
     trailer_read_advances: bool = False

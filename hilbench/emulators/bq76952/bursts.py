@@ -4,8 +4,6 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import numpy as np
-
 from hilbench.core.clock import Timer, VirtualClock
 from hilbench.core.spi import Burst
 from hilbench.emulators.bq76952.chip import Chip
@@ -143,14 +141,8 @@ class PlainReads:
         first, plan = self._answered, self._plan
         if stop <= first:
             return
-        self._answered, echoes = stop, self._look_up()
-        if first:
-            # What went out before stays, and so do the echoes that the chips already hold.
-            is_fresh = np.repeat(plan.frame_at >= first, FRAME_BYTES)
-            is_fresh[: FRAME_BYTES * first] = False
-            np.copyto(np.frombuffer(self._miso, np.uint8), np.frombuffer(echoes, np.uint8), where=is_fresh)
-        else:
-            self._miso = echoes
+        self._answered = stop
+        self._miso[FRAME_BYTES * first :] = self._look_up()[FRAME_BYTES * first :]
         self._went_smoothly = first == 0
         for chip, frames in plan.frames_of.items():
             if due := frames[bisect_left(frames, first) : bisect_left(frames, stop)]:

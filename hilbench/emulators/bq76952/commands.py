@@ -82,8 +82,9 @@ class Commands:
         }
 
     def read(self, code: int) -> bytes | None:
-        self._previous = None
-        if not self._allows(code):
+        is_key = self._completes_key(code)
+        self._previous = None if is_key else (code, self._clock.now_ns)
+        if is_key or not self._allows(code):
             return None
         if code in MEMORY:
             return self._core.memory.read(code)
@@ -111,6 +112,8 @@ class Commands:
             core.memory.write(code, data)
         elif core.access == Access.FULL and code == Subcommand.SECURITY_KEYS and len(data) == KEY_BYTES:
             core.memory.write(KEYS_ADDRESS, swap_words(data))
+        elif code == Subcommand.MANU_DATA:
+            core.wiring.not_emulated.add(_NAMES[code])
 
     def _allows(self, code: int) -> bool:
         if code == Subcommand.SECURITY_KEYS:

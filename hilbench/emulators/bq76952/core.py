@@ -87,8 +87,8 @@ class Core:
         if bool(balancing) != bool(self._bleeding) and self.mode in MEASURING:
             self._follow_balancing()
         self._bleeding, was_bleeding = balancing, self._bleeding
-        stays_awake = alerts or faults or (balancing and self.settings["balancing_configuration"] & CB_NOSLEEP)
-        self.sleep.refresh(self.mode, bool(stays_awake))
+        stays_awake = faults or (balancing and self.settings["balancing_configuration"] & CB_NOSLEEP)
+        self.sleep.refresh(self.mode, bool(stays_awake), bool(alerts))
         self.fets.refresh(self.mode, self.manufacturing, faults, self.pins.asks_off(self.bus.kind == "SPI"))
         dchg, ddsg = not self.fets.on & FetStatus.CHG, not self.fets.on & FetStatus.DSG
         others = Alarm.XCHG * dchg | Alarm.XDSG * ddsg | Alarm.CB * bool(balancing)

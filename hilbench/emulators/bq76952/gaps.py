@@ -16,6 +16,8 @@ _FEATURES = (
     ("the permanent fail TOSF", "enabled_pf_d", -1),
     ("shutdown on a low cell", "shutdown_cell_voltage", -1),
     ("automatic shutdown", "auto_shutdown_time", -1),
+    ("the FETs' own delay at shutdown", "fet_off_delay", -1),
+    ("the current offset", "board_offset", -1),
     ("load detection", "load_detect_active_time", -1),
     ("the host watchdog's hold on the regulators", "hwd_regulator_options", 0x30),
     ("default sealing and locking", "security_settings", -1),

@@ -8,7 +8,7 @@ from hilbench.emulators.bq76952.core import Core
 from hilbench.protocols.bq76952.framing import transfer_trailer
 from hilbench.protocols.bq76952.registers import BUFFER_BYTES, Register
 from hilbench.protocols.bq76952.settings import MEMORY
-from hilbench.protocols.bq76952.subcommands import DURATION_NS
+from hilbench.protocols.bq76952.subcommands import DURATION_NS, Subcommand
 
 _CODE, _BUFFER, _CHECKSUM, _LENGTH = map(
     int, (Register.SUBCOMMAND, Register.BUFFER, Register.CHECKSUM, Register.LENGTH)
@@ -80,7 +80,8 @@ class Mailbox:
                 self._registers[address] = value
 
     def _done_ns(self) -> int:
-        return max(self._clock.now_ns, self._free_ns) + DURATION_NS.get(self._code, self._assumptions.subcommand_ns)
+        assumed_ns = self._assumptions.reset_ns if self._code == Subcommand.RESET else self._assumptions.subcommand_ns
+        return max(self._clock.now_ns, self._free_ns) + DURATION_NS.get(self._code, assumed_ns)
 
     def _queue(self, action: Action) -> None:
         self._free_ns = self._done_ns()

@@ -22,8 +22,9 @@ class Rule:
     checks: Schedule
     recovered: Condition = lambda: False
     recovery_ns: int = 0
-    polled: bool = False
-    """Its conditions can change with no level being crossed."""
+    poll_recovery: bool = False
+    poll_violation: bool = False
+    """For a condition that can change with no level being crossed."""
 
 
 class Protection:
@@ -56,21 +57,28 @@ class Protection:
         return self._recovery_checks(when_ns) if self.tripped else self.rule.checks(when_ns)
 
     def _check(self) -> None:
-        rule, now_ns = self.rule, self._clock.now_ns
-        if self._check_from(now_ns) != now_ns:
+        if self._check_from(self._clock.now_ns) != self._clock.now_ns:
             self.look_again()
             return
-        condition, wait_ns = (rule.recovered, rule.recovery_ns) if self.tripped else (rule.violated, rule.delay_ns)
         before = self.alerted, self.tripped
-        due_ns = now_ns + 1 if rule.polled else None
-        if not condition():
-            self._since_ns = None
-        else:
-            self._since_ns = now_ns if self._since_ns is None else self._since_ns
-            if now_ns >= self._since_ns + wait_ns:
-                self.tripped, self._since_ns, due_ns = not self.tripped, None, now_ns + 1
-            due_ns = due_ns or (self._since_ns or 0) + wait_ns
+        due_ns = self._advance(self.rule, self._clock.now_ns)
         if (self.alerted, self.tripped) != before:
             self._changed(self)
         if due_ns is not None:
             self._next_check.by(self._check_from(due_ns))
+
+    def _advance(self, rule: Rule, now_ns: int) -> int | None:
+        """Returns when to check next, even if no level is crossed."""
+        if self.tripped:
+            holds, wait_ns, polled = rule.recovered(), rule.recovery_ns, rule.poll_recovery
+        else:
+            holds, wait_ns, polled = rule.violated(), rule.delay_ns, rule.poll_violation
+        if not holds:
+            self._since_ns = None
+            return now_ns + 1 if polled else None
+        if self._since_ns is None:
+            self._since_ns = now_ns
+        if now_ns < self._since_ns + wait_ns:
+            return now_ns + 1 if polled else self._since_ns + wait_ns
+        self.tripped, self._since_ns = not self.tripped, None
+        return now_ns + 1

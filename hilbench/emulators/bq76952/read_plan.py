@@ -34,16 +34,16 @@ class ReadPlan:
             for turn, frames in enumerate(frames_of.values())
         )
         """Sent again, it begins by fetching its own last echoes, in their order."""
-        self.frame_at = np.zeros(count + len(frames_of), np.intp)
-        self.frame_at[self.places] = range(count)
+        self._frame_at = np.zeros(count + len(frames_of), np.intp)
+        self._frame_at[self.places] = range(count)
         self._locate(front_end)
 
     def _locate(self, front_end: FrontEnd) -> None:
-        headers = np.frombuffer(self.burst.mosi, np.uint8)[::FRAME_BYTES][self.frame_at]
+        headers = np.frombuffer(self.burst.mosi, np.uint8)[::FRAME_BYTES][self._frame_at]
         self._template = bytearray(spi_frames(headers.tobytes(), bytes(len(headers))))
         self._header_crcs = header_crcs(headers.tobytes())
         addresses = headers.astype(np.intp)
-        chips = np.frombuffer(self.burst.selects, np.uint8)[self.frame_at].astype(np.intp)
+        chips = np.frombuffer(self.burst.selects, np.uint8)[self._frame_at].astype(np.intp)
         firsts, stops = np.array([(cells.start, cells.stop) for cells in front_end.cells_of])[chips].T
         cells = firsts + (addresses - CELL_READINGS.start) // 2
         is_cell = (addresses >= CELL_READINGS.start) & (cells < stops)
@@ -51,7 +51,7 @@ class ReadPlan:
         self._cells = np.where(is_cell, cells, 0)
         self._new = np.where(is_cell, front_end.words_at + word_bytes, registers)
         self._old = np.where(is_cell, front_end.old_words_at + word_bytes, registers)
-        self._before_end_ns = self.duration_ns - (self.frame_at + 1.0) * self.burst.frame_period_ns
+        self._before_end_ns = self.duration_ns - (self._frame_at + 1.0) * self.burst.frame_period_ns
         self._pool = np.frombuffer(front_end.pool, np.uint8)
 
     def data(self, age_at_end_ns: Floats) -> bytes:

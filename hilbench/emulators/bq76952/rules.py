@@ -146,8 +146,8 @@ class RuleBook:
     def _host_watchdog(self, quiet_ns: Callable[[], int]) -> Iterator[Rule]:
         flag, limit_ns = SafetyC.HWDF << SAFETY_C_SHIFT, self._seconds("hwd_delay")
         if self.enabled & flag and limit_ns:
-            checks = self._schedules.slow
-            yield Rule(flag, lambda: quiet_ns() >= limit_ns, 0, checks, lambda: quiet_ns() < limit_ns, polled=True)
+            silent, heard = lambda: quiet_ns() >= limit_ns, lambda: quiet_ns() < limit_ns
+            yield Rule(flag, silent, 0, self._schedules.slow, heard, poll_recovery=True, poll_violation=True)
 
     def _permanent_fails(self, switched_on: Condition) -> Iterator[Rule]:
         for bit in PermanentFailA:

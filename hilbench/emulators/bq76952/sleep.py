@@ -39,11 +39,11 @@ class Sleep:
         self._falling.cancel()
         self._waking.cancel()
 
-    def refresh(self, mode: Mode, must_stay_awake: bool) -> None:
+    def refresh(self, mode: Mode, must_stay_awake: bool, has_alerts: bool) -> None:
         now_ns, barred = self._timeline.clock.now_ns, must_stay_awake or not self.allowed
         shunt_v = self._shunt.values().item(0) if self.allowed else 0.0
         is_idle = -self._idle_v < shunt_v <= self._idle_v
-        if mode == Mode.NORMAL and is_idle and not barred:
+        if mode == Mode.NORMAL and is_idle and not (barred or has_alerts):
             self._falling.by(self._timeline.tick(NS_PER_S, max(now_ns, self._not_before_ns)))
         else:
             self._falling.cancel()

@@ -15,6 +15,7 @@ from hilbench.config.model import Amps, Celsius, Fraction, Kelvins, Model, Ohms,
 
 Kind = Literal["supply", "load", "cell-simulator", "relays", "resistor", "chamber"]
 Delay = Annotated[float, quantity("s", 0, 60)]
+MOST_CHANNELS = 256
 
 _QUANTITIES: dict[Kind, tuple[str, ...]] = {
     "supply": ("voltage", "current"),
@@ -97,7 +98,7 @@ class TemperatureScale(Scale):
 class ChannelGroup(Model):
     """Consecutive channels that are alike."""
 
-    count: int = Field(default=1, ge=1, le=256)
+    count: int = Field(default=1, ge=1, le=MOST_CHANNELS)
     first: int | None = Field(default=None, ge=0, le=9999)
     """The instrument's own number for the first of them, if it does not simply count on."""
     voltage: VoltageScale | None = None
@@ -210,10 +211,16 @@ class InstrumentSpec(Model):
         self._files = tuple(info.context or ())
         if missing := [key for key, value in self._needed_values().items() if value is None]:
             raise ValueError(f'kind = "{self.kind}" also needs {", ".join(missing)}')
+        if self.channel_count > MOST_CHANNELS:
+            raise ValueError(f"a model has at most {MOST_CHANNELS} channels; lower the counts under [channels]")
         if len(set(self.numbers)) < len(self.numbers):
             raise ValueError("two groups under [channels] share a channel number; correct their `first`")
         if self.protocol == "scpi" and (self.kind == "resistor" or not self.has_channel_outputs):
             raise ValueError("the SCPI driver needs a switch on each channel; name another `protocol`")
+        if self.protocol == "scpi" and not re.search(self.identity.pattern, self.identity.example):
+            raise ValueError("identity.pattern is not found in identity.example; correct one of them")
+        if self.scpi and len(self.groups) > 1 and (fixed := self.scpi.commands_without_a_channel()):
+            raise ValueError(f"scpi.{fixed[0]} would reach the same channel every time; put {{channel}} in it")
         if self.timing.reply + self.timing.measurement >= self.link.timeout:
             raise ValueError("link.timeout must be longer than timing.reply and timing.measurement together")
         return self

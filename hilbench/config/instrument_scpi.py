@@ -65,6 +65,8 @@ class Step(Model):
         tuple[Annotated[str, _template("seconds")], ...],
         BeforeValidator(lambda value: [str(each) for each in (value if isinstance(value, list) else [value])]),
     ] = ()
+    always: bool = False
+    """Send it on first connecting whatever the query gives, since it also leaves modes that cannot be read."""
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
@@ -73,26 +75,28 @@ class Step(Model):
         return self
 
 
-class LevelCommands(Model):
-    set: Annotated[str, _template("value", needs="value")]
+class Query(Model):
     get: Template
+    get_all: Annotated[str, _template(needs="channels")] | None = None
+    """The same for every channel at once."""
+
+
+class LevelCommands(Query):
+    set: Annotated[str, _template("value", needs="value")]
     measure: Template
     rating: Template | None = None
     scale: float = Field(default=1.0, gt=0)
     """Units on the wire to one SI unit: 1000 for mA."""
 
 
-class OutputCommands(Model):
+class OutputCommands(Query):
     on: Template
     off: Template
-    get: Template
     all_off: Template | None = None
-    get_all: Annotated[str, _template(needs="channels")] | None = None
 
 
-class Trip(Model):
-    get: Template
-    bits: int = Field(default=-1)
+class Trip(Query):
+    bits: int | None = Field(default=None, ge=1)
     """Those that mean a trip. By default, any."""
     means: str
 
@@ -117,10 +121,21 @@ class ScpiSpec(Model):
     trips: tuple[Trip, ...] = ()
     watchdog: WatchdogCommands | None = None
 
+    def commands_without_a_channel(self) -> list[str]:
+        """Such a command would set or confirm one channel in the name of another."""
+        return [
+            f"{table}.{key}"
+            for table in ("voltage", "current", "temperature", "output")
+            for key in ("set", "get", "measure", "on", "off")
+            if "{channel}" not in getattr(getattr(self, table), key, "{channel}")
+        ]
+
     @model_validator(mode="after")
     def _check_setup_is_read_back(self) -> Self:
         if any(step.get is None for step in self.setup):
             raise ValueError("each step of `setup` needs `get` and `expect`; a bare command belongs in `remote`")
+        if self.watchdog and any(step.get is None for step in self.watchdog.arm):
+            raise ValueError("each step of `watchdog.arm` needs `get` and `expect`")
         return self
 
 
@@ -160,6 +175,7 @@ Quirk = Literal[
     "four-step-list-plays-nothing",
     "list-mode-sticks",
     "range-change-zeroes-limit",
+    "trips-do-not-latch",
     "watchdog-leaves-remote",
 ]
 
@@ -177,6 +193,7 @@ class EmulatorSpec(Model):
     first_step: int = Field(default=1, ge=0, le=1)
     """The index of a list's first step."""
     card: str = ""
+    """The identity of the card in each slot that has channels."""
     defaults: dict[str, Value] = Field(default_factory=dict)
     """For settings that no command reaches, such as a protection that is always on."""
     quirks: tuple[Quirk, ...] = ()

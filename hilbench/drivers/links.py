@@ -4,7 +4,8 @@ import os
 import re
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Protocol, cast
 
 import serial
@@ -14,6 +15,7 @@ from hilbench.core.clock import Clock, to_ns
 from hilbench.core.errors import BenchError
 
 if TYPE_CHECKING:
+    from pyvisa import ResourceManager
     from pyvisa.resources import MessageBasedResource
 
 MOST_REPLY_BYTES = 8192
@@ -50,7 +52,7 @@ class Link(Protocol):
 
     def write(self, data: bytes) -> None: ...
 
-    def read_reply(self) -> bytes: ...
+    def read_reply(self, timeout_s: float) -> bytes: ...
 
     def close(self) -> None: ...
 
@@ -59,16 +61,16 @@ class Links:
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
 
-    def open(self, address: str, spec: LinkSpec, end: bytes) -> Link:
+    def open(self, address: str, spec: LinkSpec, end: bytes, timeout_s: float) -> Link:
         """`end` is the last byte of each reply. Raises OSError."""
         with _as_os_error():
             if is_visa(address):
-                return _VisaLink(self._open_resource(address, spec.timeout), address, spec, end)
+                return _VisaLink(self._open_resource(address, timeout_s), address, spec, end)
             port = self._open_port(address, spec.baud)
             if spec.xon_xoff:
                 port.xonxoff = True
             port.timeout = _SERIAL_SLICE_S
-            return _SerialLink(port, self.clock, to_ns(spec.timeout), end)
+            return _SerialLink(port, self.clock, end)
 
     def open_serial(self, address: str, baud: int) -> serial.SerialBase:
         """Reads do not wait until the port's `timeout` is set."""
@@ -78,16 +80,24 @@ class Links:
         except OSError as error:
             raise BenchError(f"{address} cannot be opened ({error}). {usual_cure(address)}") from None
 
+    def load_visa(self) -> None:
+        """Ahead of need. A library that cannot be loaded is reported when an instrument is opened."""
+        with suppress(Exception):
+            _ = self._visa_manager
+
+    @cached_property
+    def _visa_manager(self) -> "ResourceManager":
+        import pyvisa  # Takes a quarter of a second, which a bench without VISA need not wait.
+
+        return pyvisa.ResourceManager(os.environ.get("PYVISA_LIBRARY", "@py"))
+
     def _open_port(self, address: str, baud: int) -> serial.SerialBase:
         port = serial.serial_for_url(address, baud, timeout=0, write_timeout=_SERIAL_WRITE_TIMEOUT_S)
         _send_without_delay(getattr(port, "_socket", None))
         return port
 
     def _open_resource(self, address: str, timeout_s: float) -> "MessageBasedResource":
-        import pyvisa  # Takes a quarter of a second, which a bench without VISA need not wait.
-
-        manager = pyvisa.ResourceManager(os.environ.get("PYVISA_LIBRARY", "@py"))
-        resource = manager.open_resource(address, open_timeout=round(timeout_s * 1000))
+        resource = self._visa_manager.open_resource(address, open_timeout=round(timeout_s * 1000))
         # pyvisa-py refuses the VISA attribute for this; the vendors' libraries have it on already.
         session = getattr(resource.visalib, "sessions", {}).get(resource.session)
         _send_without_delay(getattr(session, "interface", None))
@@ -119,6 +129,7 @@ class _VisaLink:
         self._end = end
         self._visa_error = VisaIOError
         self._timeout_code = constants.StatusCode.error_timeout
+        self._timeout_s = spec.timeout
         resource.timeout = spec.timeout * 1000
         resource.read_termination = end.decode("ascii")
         if is_serial(address):
@@ -132,8 +143,11 @@ class _VisaLink:
         except self._visa_error as error:
             raise OSError(error.description) from error
 
-    def read_reply(self) -> bytes:
+    def read_reply(self, timeout_s: float) -> bytes:
         try:
+            if timeout_s != self._timeout_s:
+                self._timeout_s = timeout_s
+                self._resource.timeout = max(1, round(timeout_s * 1000))
             reply = self._resource.read_bytes(MOST_REPLY_BYTES, break_on_termchar=True)
         except self._visa_error as error:
             raise (TimeoutError if error.error_code == self._timeout_code else OSError)(error.description) from error
@@ -147,18 +161,17 @@ class _VisaLink:
 
 
 class _SerialLink:
-    def __init__(self, port: serial.SerialBase, clock: Clock, timeout_ns: int, end: bytes) -> None:
+    def __init__(self, port: serial.SerialBase, clock: Clock, end: bytes) -> None:
         self._port = cast(serial.Serial, port)
         self._clock = clock
-        self._timeout_ns = timeout_ns
         self._end = end
         self._received = b""
 
     def write(self, data: bytes) -> None:
         self._port.write(data)
 
-    def read_reply(self) -> bytes:
-        deadline_ns = self._clock.now_ns + self._timeout_ns
+    def read_reply(self, timeout_s: float) -> bytes:
+        deadline_ns = self._clock.now_ns + to_ns(timeout_s)
         while self._end not in self._received:
             waiting = self._port.in_waiting
             if len(self._received) > MOST_REPLY_BYTES:
@@ -170,4 +183,9 @@ class _SerialLink:
         return reply + end
 
     def close(self) -> None:
+        wire = getattr(self._port, "_socket", None)
+        if isinstance(wire, socket.socket):
+            # pyserial's own close of a socket:// port sleeps for 0.3 s, and a rack has a hundred ports.
+            self._port.is_open = False
+            wire.close()
         self._port.close()

@@ -21,7 +21,7 @@ class Pipe:
 
     def take(self, size: int) -> bytes:
         taken = bytes(self.received[:size])
-        del self.received[:size]
+        del self.received[: len(taken)]  # On a chip bench, another thread may have added more since.
         return taken
 
     def read_until(self, end: bytes, most_bytes: int | None, timeout_ns: int) -> bytes:

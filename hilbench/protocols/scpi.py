@@ -37,6 +37,7 @@ ERROR_TEXTS = {
 _UNIT = re.compile(r"(\*[A-Z]+|:?[A-Z]\w*(?::[A-Z]\w*)*)(\?)?(?:\s+|(?=\()|$)(.*)", re.ASCII | re.I | re.DOTALL)
 _CHANNEL_RANGE = re.compile(r"\s*(\d{1,6})\s*(?::\s*(\d{1,6})\s*)?", re.ASCII)
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)", re.ASCII | re.I)
+_NO_ERROR = re.compile(r"\s*[-+]?0+\s*($|[, ])")
 _MULTIPLIERS = {"": 1.0, "K": 1e3, "M": 1e-3, "U": 1e-6}
 _FLAG_WORDS = {"ON": 1, "YES": 1, "ERROR": 1, "OFF": 0, "NO": 0, "NONE": 0}
 
@@ -144,3 +145,8 @@ def parse_flags(text: str) -> int:
     if value < 0 or not value.is_integer():
         raise ScpiError(-224)
     return int(value)
+
+
+def is_no_error(entry: str) -> bool:
+    """Models word an empty error queue differently, so only the leading number counts."""
+    return _NO_ERROR.match(entry) is not None

@@ -1,11 +1,11 @@
 """Commands and replies with one instrument, kept in step: a late or cut reply never answers a later question."""
 
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from hilbench.config.instrument import InstrumentSpec
-from hilbench.core.clock import to_ns
+from hilbench.core.clock import NS_PER_S, to_ns
 from hilbench.core.errors import BenchError
 from hilbench.core.units import format_quantity
 from hilbench.drivers.links import Link, Links, is_serial, is_socket, usual_cure
@@ -39,6 +39,7 @@ class Dialogue:
         self._setting_pause_ns = to_ns(spec.link.pause_after_setting)
         self._query_pause_ns = to_ns(spec.link.pause_after_query)
         self._link: Link | None = None
+        self._timeout_s = spec.link.timeout
         self._free_ns = 0
         self._identities_owed = 0
 
@@ -59,22 +60,29 @@ class Dialogue:
         cure = "Check the wiring, the sense leads and the range."
         raise self.error(f'it answered "{message}" with {reply[:_MOST_SHOWN]}, an overload or no reading', cure)
 
-    def synchronise(self, first: Sequence[str] = ()) -> None:
-        """Open the link anew, send `first` blindly, and drop all that comes before the instrument's identity."""
+    @contextmanager
+    def waiting_at_most(self, timeout_s: float) -> Iterator[None]:
+        """Shortens the time-out of each opening and each reply."""
+        self._timeout_s = min(timeout_s, self._spec.link.timeout)
+        try:
+            yield
+        finally:
+            self._timeout_s = self._spec.link.timeout
+
+    def synchronise(self) -> None:
+        """Open the link anew, and drop all that comes before the instrument's identity."""
         self.close()
         try:
-            self._link = self._links.open(self._address, self._spec.link, self._end)
+            self._link = self._links.open(self._address, self._spec.link, self._end, self._timeout_s)
         except OSError as error:
             raise self.error(f"it cannot be opened ({error})", usual_cure(self._address)) from None
         if is_socket(self._address):
             self._identities_owed = 0
         query = self._spec.identity.query
         try:
-            for message in first:
-                self._write(message, self._setting_pause_ns)
             self._identities_owed += 1
             self._write(query, 0)
-            self._await_identity()
+            self._accept_identity(self._await_identity())
         except OSError as error:
             raise self._failed(query, error) from None
         self._free_ns = self._clock.now_ns + self._query_pause_ns
@@ -110,29 +118,36 @@ class Dialogue:
             with suppress(OSError):
                 link.close()
 
-    def _await_identity(self) -> None:
-        """A serial line may still hold the answers to earlier attempts, so wait for them all, or for silence."""
-        line = ""
+    def _await_identity(self) -> str:
+        """The last line heard. A serial line may owe answers to earlier attempts too, so wait for them all."""
+        line, left_s = "", self._timeout_s
+        deadline_ns = self._clock.now_ns + to_ns(left_s)
         with suppress(TimeoutError):
-            for _ in range(_MOST_LINES):
-                line = self._read() or line
-                if self._is_identity(line):
-                    self._identities_owed -= 1
-                    if not self._identities_owed:
-                        break
+            while self._identities_owed and left_s > 0:
+                heard = self._read(left_s)
+                self._identities_owed -= bool(self._is_identity(heard))
+                line, left_s = heard or line, (deadline_ns - self._clock.now_ns) / NS_PER_S
+        return line
+
+    def _accept_identity(self, line: str) -> None:
         if self._is_identity(line):
-            self.identity, self._identities_owed = line, 0
-        elif line and not self.identity:
-            cure = "Check the address and the model in the bench file; another model needs its own file."
+            self._identities_owed = 0
+            if self.identity in ("", line):
+                self.identity = line
+                return
+            problem = f"it called itself {self.identity!r}, and now {line[:_MOST_SHOWN]!r}"
+            cure = "Another unit has taken its address; give each a fixed one."
+        elif line and (is_socket(self._address) or not self.identity):
             problem = f"it calls itself {line[:_MOST_SHOWN]!r}, which is no {self._spec.description}"
-            raise WrongInstrument(str(self.error(problem, cure)))
+            cure = "Check the address and the model in the bench file; another model needs its own file."
         else:
             raise TimeoutError
+        raise WrongInstrument(str(self.error(problem, cure)))
 
     def _read_answer(self, last_line: str) -> str:
         lines = []
         for _ in range(_MOST_LINES):
-            line = self._read()
+            line = self._read(self._timeout_s)
             if line and not self._is_identity(line):
                 lines.append(line)
                 if last_line in line:
@@ -148,13 +163,13 @@ class Dialogue:
         self.last_sent_ns = self._clock.now_ns
         self._free_ns = self.last_sent_ns + pause_ns
 
-    def _read(self) -> str:
+    def _read(self, timeout_s: float) -> str:
         assert self._link is not None
-        return self._link.read_reply()[:-1].decode("latin-1").strip()
+        return self._link.read_reply(timeout_s)[:-1].decode("latin-1").strip()
 
     def _failed(self, message: str, error: OSError) -> BenchError:
         if isinstance(error, TimeoutError):
-            problem = f'no answer to "{message}" within {format_quantity(self._spec.link.timeout, "s")}'
+            problem = f'no answer to "{message}" within {format_quantity(self._timeout_s, "s")}'
         else:
             problem = f'the link failed at "{message}" ({error})'
         return self.error(problem, usual_cure(self._address))

@@ -1,6 +1,7 @@
 """What every instrument's driver shares: connecting, range checks, settling times and the way to the safe state."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import ClassVar, Literal
 
 from hilbench.config.instrument import InstrumentSpec, Scale
@@ -11,10 +12,14 @@ from hilbench.drivers.instruments.dialogue import Dialogue, WrongInstrument
 from hilbench.drivers.links import Links
 
 UNITS = {"voltage": "V", "current": "A", "resistance": "ohm", "temperature": "°C"}
+# Making safe has two tries, which together give up on a dead instrument after a second.
+_FIRST_TRY_S = 0.3
+_SECOND_TRY_S = 0.7
+_POLL_PERIOD_S = 0.05
 
 
 class Driver:
-    """Not safe to share between threads."""
+    """The base of a protocol's driver. Not safe to share between threads."""
 
     PROMPT: ClassVar[bytes | None] = None
     """The byte that ends each reply, where that is no line end."""
@@ -49,16 +54,11 @@ class Driver:
         """Needs no `connect` before it, and is quicker without."""
         self._confirmed_safe = False
         try:
-            if not self._dialogue.in_step:
-                self._prepared = False
-                self._dialogue.synchronise()
-            self._switch_all_off()
-        except WrongInstrument:
-            raise
+            with self._dialogue.waiting_at_most(_FIRST_TRY_S):
+                self._try_switching_off()
         except BenchError:
-            # The link may have been stale, and an instrument that cannot answer may still obey.
-            self._prepared = False
-            self._dialogue.synchronise(first=self._off_commands())
+            # The link may have been stale, or have held another process's leftovers.
+            self._reconnect_or_switch_off_blindly()
             self._switch_all_off()
         self._switched_on.clear()
         self._confirmed_safe = True
@@ -80,6 +80,7 @@ class Driver:
         """Check ratings and select modes, once the identity is known."""
 
     def _off_commands(self) -> list[str]:
+        """Sent without waiting for replies when the instrument does not answer."""
         raise NotImplementedError
 
     def _switch_all_off(self) -> None:
@@ -87,9 +88,42 @@ class Driver:
         raise NotImplementedError
 
     def _check_on(self, channels: list[int]) -> None:
+        """Raise BenchError unless these channels are on and untripped."""
         raise NotImplementedError
 
+    def _try_switching_off(self) -> None:
+        if not self._dialogue.in_step:
+            self._prepared = False
+            self._dialogue.synchronise()
+        self._switch_all_off()
+
+    def _reconnect_or_switch_off_blindly(self) -> None:
+        self._prepared = False
+        try:
+            with self._dialogue.waiting_at_most(_SECOND_TRY_S):
+                self._dialogue.synchronise()
+        except WrongInstrument:
+            raise
+        except BenchError as error:
+            # An instrument that cannot answer may still obey.
+            with suppress(BenchError):
+                for command in self._off_commands():
+                    self._dialogue.tell(command)
+            raise BenchError(f"{error} Its outputs MAY STILL BE ON; switch it off by hand.") from None
+
+    def _comes_true(self, condition: Callable[[], bool], within_s: float) -> bool:
+        """For a state that the instrument reports only once it has reached it."""
+        deadline_ns = self._clock.now_ns + to_ns(within_s)
+        while True:
+            last_look = self._clock.now_ns >= deadline_ns
+            if condition():
+                return True
+            if last_look:
+                return False
+            self._clock.sleep_ns(to_ns(_POLL_PERIOD_S))
+
     def _ready(self) -> None:
+        """Call before each exchange: it reconnects after one that failed."""
         if not (self._prepared and self._dialogue.in_step):
             self.connect()
 

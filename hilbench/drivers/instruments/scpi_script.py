@@ -1,15 +1,19 @@
 """A model's command templates, filled in for its channels once and shared by all its units."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
 from hilbench.config.instrument import InstrumentSpec
-from hilbench.config.instrument_scpi import Step
+from hilbench.config.instrument_scpi import Query, Step
 from hilbench.protocols.scpi import ScpiError, parse_flags, parse_number, split
 
 _CHANNELS_PER_SLOT = 100
+
+
+Lookup = tuple[str, int | None]
+"""A query, and the place of the wanted value if the reply lists all the channels."""
 
 
 class FilledStep(NamedTuple):
@@ -18,6 +22,7 @@ class FilledStep(NamedTuple):
     expect: tuple[str, ...]
     replies: int
     """How many values the query gives: one for each channel if it lists them."""
+    always: bool
 
     def accepts(self, reply: str) -> bool:
         values = split(reply, ",") if self.replies > 1 else [reply]
@@ -54,7 +59,6 @@ class Script:
         self.release = self._for_all(*scpi.release)
         take_control = [step.set for step in self.remote if step.set]
         self.all_off = take_control + self._for_all(scpi.output.all_off or scpi.output.off)
-        self.get_all = self._for_all(scpi.output.get_all or scpi.output.get)
         self.ratings = [
             (self.fill(commands.rating, channel), quantity, channel)
             for quantity, commands in (("voltage", scpi.voltage), ("current", scpi.current))
@@ -78,6 +82,12 @@ class Script:
             )
         return filled
 
+    def lookups(self, query: Query, channels: Collection[int]) -> list[Lookup]:
+        if query.get_all and len(channels) > 1:
+            listing = self.fill(query.get_all, 1)
+            return [(listing, channel - 1) for channel in channels]
+        return [(self.fill(query.get, channel), None) for channel in channels]
+
     def steps(self, steps: Iterable[Step], seconds: int = 0) -> list[FilledStep]:
         """A step that names a channel is repeated for each."""
         return [
@@ -91,7 +101,8 @@ class Script:
             self.fill(template or "", channel).replace("{seconds}", str(seconds))
             for template in (step.set, step.get, *step.expect)
         )
-        return FilledStep(command, query, tuple(expect), len(self._channels) if "{channels}" in (step.get or "") else 1)
+        replies = len(self._channels) if "{channels}" in (step.get or "") else 1
+        return FilledStep(command, query, tuple(expect), replies, step.always)
 
     def _for_all(self, *templates: str) -> list[str]:
         return list(dict.fromkeys(self.fill(template, channel) for template in templates for channel in self._channels))

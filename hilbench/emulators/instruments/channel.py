@@ -44,6 +44,10 @@ class Channel:
         """Whether the channel was waiting for one."""
         return False
 
+    def trip(self, protection: str) -> None:
+        self.values["alarm"] = True
+        self.put("output", False)
+
     def check_protection(self) -> None:
         """Only power channels have any."""
 

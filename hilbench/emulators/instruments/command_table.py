@@ -43,13 +43,16 @@ class CommandTable:
     def _compile(self, header: str, command: Command) -> Handler:
         if command.name and command.name in self._actions:
             handler = self._actions[command.name]
-        elif command.reply is not None or command.bits or command.sets:
+        elif command.reply is not None or command.bits or (command.sets and not command.name):
             handler = self._compose(command)
         else:
-            name = command.name or header
+            name, also_sets = command.name or header, command.sets
             command = self._define(name, command)
             setting = Setting(name, command, self.emulator)
             handler = Handler(None if name in READINGS else setting.write, setting.read, command.measures)
+            if also_sets:
+                self._check_known(also_sets)
+                handler = replace(handler, write=handlers.then_assigning(setting.write, also_sets))
         if header.startswith("*"):
             return handler
         local_error = self.emulator.local_error if command.local_error is None else command.local_error
@@ -57,7 +60,7 @@ class CommandTable:
 
     def _define(self, name: str, command: Command) -> Command:
         """The first header that is bound to a name defines it; later ones start from that."""
-        given = {field: getattr(command, field) for field in command.model_fields_set}
+        given = {field: getattr(command, field) for field in command.model_fields_set - {"sets"}}
         if name in self._definitions:
             command = self._definitions[name].model_copy(update=given)
         elif given.keys() == {"name"}:
@@ -76,7 +79,7 @@ class CommandTable:
             command.reply.format_map({name: each.default for name, each in self._definitions.items()})
             read = handlers.template_reader(command.reply, command.measures)
         elif command.bits:
-            read = handlers.register_reader(command.bits, self.emulator.integer)
+            read = handlers.register_reader(command.bits, command.format or self.emulator.integer)
         if command.takes:
             write = handlers.multiple_writer([Setting(n, self._definitions[n], self.emulator) for n in command.takes])
         elif command.sets:

@@ -172,6 +172,18 @@ def assigner(values: Mapping[str, Any], shared: bool) -> Callable[["Channel", Pa
     return write
 
 
+def then_assigning(
+    first: Callable[["Channel", Parameters], None], values: Mapping[str, Any]
+) -> Callable[["Channel", Parameters], None]:
+    assign = assigner(values, shared=False)
+
+    def write(channel: "Channel", parameters: Parameters) -> None:
+        first(channel, parameters)
+        assign(channel, ())
+
+    return write
+
+
 def multiple_writer(settings: Sequence[Setting]) -> Callable[["Channel", Parameters], None]:
     def write(channel: "Channel", parameters: Parameters) -> None:
         if len(parameters) > len(settings):

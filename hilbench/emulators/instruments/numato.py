@@ -13,6 +13,10 @@ class EmulatedNumato(EmulatedInstrument):
         self._coils = 0
         self._count = spec.channel_count
 
+    def trip(self) -> None:
+        """For tests: restart the board, as a dip in its USB supply does."""
+        self._drive(0)
+
     def answer(self, line: str) -> str:
         end = self.spec.link.reply_end
         result = self._carry_out(line.split())

@@ -24,7 +24,9 @@ class PowerChannel(Channel):
 
     def put(self, name: str, value: Any) -> None:
         if name == "output" and value and self.tripped:
-            raise ScpiError(-221)
+            if "trips-do-not-latch" not in self._quirks:
+                raise ScpiError(-221)
+            self.values.update(dict.fromkeys(TRIPS, False))
         if name == "program" and self._stuck_in_list_mode():
             return
         self.values[name] = value
@@ -91,7 +93,7 @@ class PowerChannel(Channel):
 
     @property
     def sinking(self) -> bool:
-        return self._flow()[1] < 0
+        return self._real_flow()[1] < 0
 
     def _flow(self) -> tuple[float, float]:
         terminal = self.terminal
@@ -120,6 +122,9 @@ class PowerChannel(Channel):
 class SourceChannel(PowerChannel):
     def put(self, name: str, value: Any) -> None:
         values = self.values
+        ceiling = f"{name}_ceiling"
+        if ceiling in self.instrument.table.bound_names and value > values[ceiling]:
+            raise ScpiError(-222)
         if name == "range" and value != values[name] and "range-change-zeroes-limit" in self._quirks:
             values["current"] = 0.0
         if name == "fault" and "faults-need-a-dead-port" in self._quirks:
@@ -143,7 +148,7 @@ class SourceChannel(PowerChannel):
             current_a = 0.0
         if values["fault"] != "none":
             voltage_v *= {"short": 0, "reversed": -1}.get(values["fault"], 1)
-        return values["output"] and values["fault"] != "open", voltage_v, current_a
+        return values["output"] and not values["fault"].startswith("open"), voltage_v, current_a
 
 
 class LoadChannel(PowerChannel):

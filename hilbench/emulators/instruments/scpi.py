@@ -9,10 +9,11 @@ from hilbench.core.clock import Timer, VirtualClock, to_ns
 from hilbench.emulators.instruments.actions import ACTIONS
 from hilbench.emulators.instruments.chamber import ChamberChannel
 from hilbench.emulators.instruments.channel import Channel
+from hilbench.emulators.instruments.chroma import CHROMA_ACTIONS
 from hilbench.emulators.instruments.command_table import CommandTable
 from hilbench.emulators.instruments.handlers import Handler, Parameters
 from hilbench.emulators.instruments.instrument import MOST_LINE_BYTES, EmulatedInstrument, LineConnection
-from hilbench.emulators.instruments.power_channel import LoadChannel, PowerChannel, SourceChannel
+from hilbench.emulators.instruments.power_channel import LoadChannel, SourceChannel
 from hilbench.emulators.instruments.status import Status
 from hilbench.protocols.scpi import ScpiError, Unit, parse_message
 
@@ -23,7 +24,7 @@ _KEPT_THROUGH_RESET = ("remote", "idle_time", "event_enable", "service_enable")
 
 @lru_cache(maxsize=64)
 def _table_for(spec: InstrumentSpec) -> CommandTable:
-    return CommandTable(spec, ACTIONS)
+    return CommandTable(spec, ACTIONS | CHROMA_ACTIONS)
 
 
 class EmulatedScpi(EmulatedInstrument):
@@ -40,11 +41,9 @@ class EmulatedScpi(EmulatedInstrument):
         self._restarted_ns = 0
         self._watchdog: Timer | None = None
 
-    def trip(self, channel: int, protection: str = "ovp") -> None:
-        """For tests: trip a channel's "ovp", "ocp" or "opp"."""
-        tripping = self.channels[channel - 1]
-        assert isinstance(tripping, PowerChannel)
-        tripping.trip(protection)
+    def trip(self, channel: int = 1, protection: str = "ovp") -> None:
+        """For tests: trip a channel's "ovp", "ocp" or "opp". A relay drops out, and a chamber raises its alarm."""
+        self.channels[channel - 1].trip(protection)
 
     def hear(self, connection: LineConnection, line: str) -> None:
         idle_s, heard_ns = self._shared("idle_time"), connection.last_heard_ns

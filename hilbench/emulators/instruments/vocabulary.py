@@ -8,6 +8,7 @@ _VOLTS: dict[str, Any] = {"of": "voltage", "range": (0, 1), "unit": "V", "defaul
 _AMPS: dict[str, Any] = {"of": "current", "range": (0, 1), "unit": "A", "default": 0.0}
 _WATTS: dict[str, Any] = {"of": "power", "range": (0, 1), "unit": "W", "default": 0.0}
 _PROTECTION: dict[str, Any] = {"range": (0, 1.1), "default": 1.1}
+_CEILING: dict[str, Any] = {"range": (0, 1.02), "default": 1.02}
 _DWELL: dict[str, Any] = {"range": (0.00005, 3600), "unit": "S", "default": 0.001}
 _COUNT: dict[str, Any] = {"range": (0, 99_999), "default": 1.0, "format": "{:.0f}"}
 
@@ -16,6 +17,8 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "voltage": _VOLTS,
     "current": _AMPS,
     "power": _WATTS,
+    "voltage_ceiling": _VOLTS | _CEILING,
+    "current_ceiling": _AMPS | _CEILING,
     "resistance": {"range": (0.03, 15_000), "unit": "OHM", "default": 15_000.0},
     "temperature": {"range": (-1999, 9999), "default": 23.0},
     "temperature_unit": {"default": "c", "choices": ("C", "F")},

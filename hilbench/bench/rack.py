@@ -1,12 +1,12 @@
 """The bench's instruments: connected on first use, and made safe in order."""
 
-from collections.abc import Iterable
 from typing import cast
 
+from hilbench.bench.safe_state import Sweep, plan_stages
 from hilbench.config.wiring import Channel, Unit, Wiring
-from hilbench.core.errors import BenchError
+from hilbench.core.clock import VirtualClock
 from hilbench.drivers.instruments import create_driver
-from hilbench.drivers.links import Links
+from hilbench.drivers.links import Links, is_visa
 from hilbench.drivers.roles import CellSimulator, CurrentPath, Instrument, Relays, Resistor, Supply
 
 
@@ -17,6 +17,14 @@ class Rack:
         self._watchdog_s = watchdog_s
         self._drivers: dict[Unit, Instrument] = {}
         self._connected: dict[Unit, Instrument] = {}
+
+    def load_drivers(self) -> None:
+        """Does no I/O. Afterwards the safe state waits for no import, and its threads race for none."""
+        units = self._wiring.units()
+        if any(is_visa(unit.address) for unit in units):
+            self._links.load_visa()
+        for unit in units:
+            self._driver(unit)
 
     def instrument(self, unit: Unit) -> Instrument:
         if unit not in self._connected:
@@ -55,22 +63,26 @@ class Rack:
 
     def make_safe(self, *, untouched_too: bool) -> None:
         """Tries every instrument, then raises BenchError for those that could not be confirmed off."""
-        self._make_safe(unit for unit in self._wiring.units() if untouched_too or unit in self._drivers)
+        stages = [
+            [step for step in stage if untouched_too or step.unit in self._drivers]
+            for stage in plan_stages(self._wiring)
+        ]
+        sweep, clock = Sweep(stages, self._driver), self._links.clock
+        try:
+            if isinstance(clock, VirtualClock):
+                sweep.run_in_turn()
+            else:
+                sweep.run_in_parallel(clock)
+        finally:
+            for unit in sweep.stuck_units():
+                self._drivers.pop(unit, None)
+                self._connected.pop(unit, None)
+        sweep.confirm()
 
     def close(self) -> None:
         drivers, self._drivers, self._connected = self._drivers, {}, {}
         for driver in drivers.values():
             driver.close()
-
-    def _make_safe(self, units: Iterable[Unit]) -> None:
-        failures = []
-        for unit in units:
-            try:
-                self._driver(unit).make_safe()
-            except Exception as error:  # Whatever one driver raises, the others must have their turn.
-                failures.append(str(error))
-        if failures:
-            raise BenchError("\n".join(["Not every output could be confirmed off:", *failures]))
 
     def _driver(self, unit: Unit) -> Instrument:
         if unit not in self._drivers:

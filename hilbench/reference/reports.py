@@ -57,7 +57,7 @@ class ReportEnvelope:
         guard = self._guard
         if guard.surely_beyond.held_since(when.latest_ns, when.earliest_ns):
             self._owe(guard.crossing, self._deadline_ns)
-        else:
+        elif when.earliest_ns >= self._episode_ns:
             self._owe(Crossing(when, "the device had tripped on it"), max(self._deadline_ns, guard.latest_trip_ns))
 
     def rearm(self, now_ns: int) -> None:
@@ -98,6 +98,9 @@ class ReportEnvelope:
         if cause.when.latest_ns < self._awake_since_ns:
             when = Span(cause.when.earliest_ns, self._awake_since_ns)
             cause = Crossing(when, f"start-up, before which {cause.description}")
+        # A rise's span can begin while the last episode's cause still lasts.
+        if cause.when.latest_ns < self._episode_ns:
+            return
         debt = _Debt(cause, deadline_ns, self._episode_ns)
         if self._debt is None or debt.due_ns < self._debt.due_ns:
             self._debt = debt

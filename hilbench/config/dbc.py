@@ -4,14 +4,14 @@ from pathlib import Path
 
 from cantools.database.can import Database
 
-from hilbench.config.text import read_text
+from hilbench.config.text import PLAIN_SPACES, read_text
 from hilbench.core.errors import UsageError
 
 MOST_BYTES = 20_000_000
 
 
 def load_dbc(path: Path) -> Database:
-    text = read_text(path, MOST_BYTES)
+    text = read_text(path, MOST_BYTES).translate(PLAIN_SPACES)
     database = Database(strict=False)
     try:
         database.add_dbc_string(text)

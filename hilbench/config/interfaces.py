@@ -33,6 +33,14 @@ def _one_line(text: str) -> str:
 ConsoleText = Annotated[str, AfterValidator(_one_line)]
 
 
+def _each_its_own(codes: dict[Fault, int]) -> dict[Fault, int]:
+    if len(set(codes.values())) < len(codes):
+        raise ValueError(
+            "two faults share a code, so a report could not be judged; give each its own, or list only one"
+        )
+    return codes
+
+
 class SignalNames(Model):
     """Each is "Message.Signal" in the DBC."""
 
@@ -64,7 +72,7 @@ class VehicleCommand(Model):
 class DeviceCanSpec(Model):
     dbc: Annotated[Path, BeforeValidator(_find_database)]
     signals: SignalNames = SignalNames()
-    fault_codes: dict[Fault, int] = {}  # noqa: RUF012 (pydantic copies defaults)
+    fault_codes: Annotated[dict[Fault, int], AfterValidator(_each_its_own)] = {}  # noqa: RUF012 (pydantic copies defaults)
     command: VehicleCommand | None = None
 
 

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from hilbench.config.locate import Shelf
 from hilbench.config.model import Model, plain_key
+from hilbench.config.syntax import parse_toml
 from hilbench.config.text import read_text
 from hilbench.core.errors import UsageError
 
@@ -53,22 +53,13 @@ def _read_layers(path: Path, shelf: Shelf) -> list[_Layer]:
         if any(path.samefile(layer.path) for layer in layers):
             raise UsageError(f"{layers[-1].path}: extends: the files extend each other in a circle; remove one link.")
         text = read_text(path, MOST_BYTES)
-        table = _parse(path, text)
+        table = parse_toml(path, text)
         _check_format(path, _take(table, "format"))
         base = _take(table, "extends")
         layers.append(_Layer(path, text, table))
         if base is None:
             return layers
         path = shelf.find(str(base), named_in=path)
-
-
-def _parse(path: Path, text: str) -> Table:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise UsageError(
-            f'{path}: not valid TOML: {error}. Text and quantities go in straight quotes: limit = "3.65 V".'
-        ) from None
 
 
 def _take(table: Table, name: str) -> object:
@@ -87,8 +78,9 @@ def _check_format(path: Path, version: object) -> None:
 def _overlay(base: Table, top: Table) -> Table:
     """Tables merge key by key, and `false` takes a table away."""
     merged = dict(base)
+    spellings = {plain_key(key): key for key in base if key not in top}
     for written_key, value in top.items():
-        key = next((key for key in base if plain_key(key) == plain_key(written_key)), written_key)
+        key = spellings.pop(plain_key(written_key), written_key)
         below = merged.get(key)
         if isinstance(below, dict) and value is False:
             del merged[key]
@@ -102,7 +94,7 @@ def _explain(detail: ErrorDetails, layers: list[_Layer], schema: type[Model]) ->
     layer = max(layers, key=lambda layer: _depth_reached(layer.table, place))
     line = _line_of(layer.text, place)
     where = f"{layer.path}, line {line}" if line else str(layer.path)
-    key = ".".join(str(part) for part in place)
+    key = ".".join(str(part) for part in place if part != "[key]")
     if detail["type"] == "extra_forbidden":
         known = _keys_at(schema, place[:-1])
         close = difflib.get_close_matches(plain_key(str(place[-1])), known, n=1)
@@ -135,8 +127,9 @@ def _line_of(text: str, place: Place) -> int | None:
             keys = table + _split_key(line.partition("=")[0])
         else:
             continue
-        if len(keys) > best_depth and keys == wanted[: len(keys)]:
-            best_line, best_depth = number, len(keys)
+        depth = min(len(keys), len(wanted))
+        if depth > best_depth and keys[:depth] == wanted[:depth]:
+            best_line, best_depth = number, depth
     return best_line
 
 

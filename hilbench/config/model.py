@@ -1,8 +1,16 @@
 """The base of every file's schema, and fields that take a number in SI units or text such as "3650 mV"."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from hilbench.core.units import format_quantity, parse_quantity
 
@@ -22,7 +30,40 @@ class Model(BaseModel):
             if name in respelled:
                 raise ValueError(f"{name} is set twice, in different spellings; remove one")
             respelled[name] = value
-        return respelled
+        return cls._without_removed(respelled)
+
+    @classmethod
+    def _without_removed(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """`false` takes away whatever is no switch. Left in, it would be read as the number 0."""
+        kept = dict(table)
+        for name in table.keys() & cls.model_fields.keys():
+            value, annotation = table[name], cls.model_fields[name].annotation
+            if value is False and not _takes_switch(annotation):
+                del kept[name]
+            elif (
+                isinstance(value, dict)
+                and get_origin(annotation) is dict
+                and not _takes_switch(get_args(annotation)[1])
+            ):
+                kept[name] = {key: entry for key, entry in value.items() if entry is not False}
+        return kept
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _tidy_value(cls, value: Any, info: ValidationInfo) -> Any:
+        """`true` is not the number 1, and a keyword may be in any case."""
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if value is True and not _takes_switch(annotation):
+            raise ValueError("this is no switch; give it a value, or leave it out")
+        if isinstance(value, str) and get_origin(annotation) is Literal and value not in get_args(annotation):
+            return next((word for word in get_args(annotation) if plain_key(str(word)) == plain_key(value)), value)
+        return value
+
+
+def _takes_switch(annotation: object) -> bool:
+    if annotation in (bool, Any, object) or isinstance(annotation, bool):
+        return True
+    return get_origin(annotation) not in (dict, list, tuple) and any(map(_takes_switch, get_args(annotation)))
 
 
 def plain_key(key: str) -> str:

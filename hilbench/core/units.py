@@ -22,7 +22,8 @@ _OTHER_SPELLINGS = {
     "": {"%": 1e-2, "ppm": 1e-6},
 }
 _LOOKALIKES = str.maketrans(
-    {"\u00b5": "u", "\u03bc": "u", "\u03a9": "ohm", "\u2126": "ohm", "\u2212": "-", "\u00ba": "°", "\u2103": "°C"}
+    {"\u00b5": "u", "\u03bc": "u", "\u03a9": "ohm", "\u2126": "ohm", "\u2212": "-", "\u2013": "-"}
+    | {"\u00ba": "°", "\u02da": "°", "\u2103": "°C", "\u200b": ""}
 )
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.DOTALL)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -36,7 +37,7 @@ def parse_quantity(text: str, unit: str) -> float:
     number, written_unit = match.groups()
     if _THOUSANDS_OR_DECIMAL.fullmatch(number):
         raise ValueError(f'the comma in "{text}" could mark thousands or decimals; use a point, or leave it out')
-    scale = _scale(written_unit.replace(" ", ""), unit)
+    scale = _scale("".join(written_unit.split()), unit)
     if scale is None:
         raise ValueError(f'"{text}" is in the wrong unit; this needs {unit or "a plain number or %"}')
     # Rounding makes "3650 mV" the very same float as "3.65 V".

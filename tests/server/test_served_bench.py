@@ -121,12 +121,13 @@ def test_a_trip_is_timed_exactly_though_the_server_is_frozen_meanwhile(tmp_path)
         assert response.uncertainty == pytest.approx(5e-6)
 
         # One offset takes each CAN timestamp onto an edge of `frame_end`, to within a sample.
-        stamps_ns = [to_ns(frame.message.timestamp) for frame in bench.can.take()]
+        frames = []
+        wait_for(lambda: frames.extend(bench.can.take()) or len(frames) > 10)
+        stamps_ns = [to_ns(frame.message.timestamp) for frame in frames]
         seen_ns = probe.on_timeline(bench.clock.now_ns).latest_ns + NS_PER_MS
         wait_for(lambda: edges.extend(probe.poll()) or probe.seen_until_ns > seen_ns)
         samples = {edge.when.latest_ns // 5000 for edge in edges if edge.line == "frame_end"}
         steps = [(stamp_ns - stamps_ns[0]) // 5000 for stamp_ns in stamps_ns]
-        assert len(steps) > 5
         assert any(all({first + step, first + step + 1} & samples for step in steps) for first in samples)
 
         port = bench.links.open_serial(bench.spec.console.address, bench.spec.console.baud)

@@ -53,7 +53,7 @@ def _check_format(template: str) -> str:
 Template = Annotated[str, _template()]
 Pattern = Annotated[str, AfterValidator(_check_pattern)]
 NumberFormat = Annotated[str, AfterValidator(_check_format)]
-Value = bool | float | str
+Value = Annotated[bool | float | str, BeforeValidator(lambda value: float(value) if type(value) is int else value)]
 
 
 class Step(Model):

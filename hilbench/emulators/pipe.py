@@ -9,7 +9,8 @@ from hilbench.emulators.wire import Endpoint
 class Pipe:
     def __init__(self, clock: VirtualClock, endpoint: Endpoint) -> None:
         self.received = bytearray()
-        self.listening = True
+        self.listeners = 0
+        """How many ports have it open. What comes while none has is lost."""
         self._clock = clock
         self._connection = endpoint.connect(self._arrive)
 
@@ -36,5 +37,5 @@ class Pipe:
         self._connection.close()
 
     def _arrive(self, data: bytes) -> None:
-        if self.listening:
+        if self.listeners:
             self.received += data

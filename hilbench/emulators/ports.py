@@ -25,11 +25,13 @@ class EmulatedSerial(serial.SerialBase):
 
     def open(self) -> None:
         self._pipe.received.clear()
-        self._pipe.listening = self.is_open = True
+        self._pipe.listeners += 1
+        self.is_open = True
 
     def close(self) -> None:
         if self.is_open:
-            self._pipe.listening = self.is_open = False
+            self._pipe.listeners -= 1
+            self.is_open = False
 
     @property
     def in_waiting(self) -> int:

@@ -45,8 +45,10 @@ class _PipeLibrary(VisaLibraryBase):
         self._ignore_warning_in_session.pop(session, None)
         self.handlers.pop(session, None)
         closed = self.pipes.pop(session, None)
-        if closed is not None and closed.hangs_up:
-            closed.pipe.hang_up()
+        if closed is not None:
+            closed.pipe.listeners -= 1
+            if closed.hangs_up:
+                closed.pipe.hang_up()
         return StatusCode.success
 
     def write(self, session: VISASession, data: bytes) -> tuple[int, StatusCode]:
@@ -88,4 +90,5 @@ def open_resource(address: str, pipe: Pipe, hangs_up: bool) -> MessageBasedResou
     # The resource owns its session, so that an abandoned world is collected whole.
     vars(resource)["pipe_session"] = cast(_PipeLibrary, resource.visalib).pipes[resource.session] = session
     pipe.received.clear()
+    pipe.listeners += 1
     return cast(MessageBasedResource, resource)

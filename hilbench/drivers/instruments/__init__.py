@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from hilbench.config.instrument import InstrumentSpec
 from hilbench.drivers.instruments.chroma import ChromaCellSimulator
+from hilbench.drivers.instruments.driver import Driver
 from hilbench.drivers.instruments.espec import EspecChamber
 from hilbench.drivers.instruments.numato import NumatoRelays
 from hilbench.drivers.instruments.qr10x import Qr10xResistor
@@ -12,6 +13,8 @@ from hilbench.drivers.instruments.scpi_roles import ScpiCellSimulator, ScpiChamb
 from hilbench.drivers.instruments.simserv import SimservChamber
 from hilbench.drivers.links import Links
 from hilbench.drivers.roles import Instrument
+
+__all__ = ["Driver", "create_driver"]
 
 _DRIVERS: dict[tuple[str, str], Callable[[str, InstrumentSpec, str, Links, float | None], Instrument]] = {
     ("scpi", "supply"): ScpiSupply,

@@ -17,13 +17,22 @@ class NumatoRelays(Driver):
         return " ".join(super().identity.split())
 
     def set_relay(self, channel: int, closed: bool) -> None:
-        self._before_switching(channel, closed)
+        self._check_channel(channel)
         self._ready()
+        # A dip in the USB supply opens every relay, and nothing else tells of it.
+        dropped = self._switched_on and self._switched_on.difference(self._closed_relays())
+        self._before_switching(channel, closed)
+        if not (dropped and closed):
+            self._switch(channel, closed)
+        if dropped:
+            raise self._dropped(min(dropped))
+        self._after_switching([channel], closed)
+
+    def _switch(self, channel: int, closed: bool) -> None:
         command = self._relay_command("on" if closed else "off", channel)
         self._exchange(command, "")
         if self._is_closed(channel) != closed:
             raise self._not_taken(command, "off") if closed else self._still_on([channel])
-        self._after_switching([channel], closed)
 
     def _prepare(self) -> None:
         # The boards do not name their model, but the length of the mask gives away their size.

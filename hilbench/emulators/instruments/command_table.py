@@ -1,6 +1,7 @@
 """Compiles the [emulator] table of a model's file, once for all its units."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,8 @@ from hilbench.emulators.instruments.vocabulary import COMMON, FLAGS, READINGS, S
 from hilbench.protocols.scpi_headers import HeaderTree
 
 _KNOWN = {name: Command.model_construct(**fields) for name, fields in (SETTINGS | READINGS).items()}
+_TYPE_NAMES: dict[type, str] = {bool: "true or false", float: "a number", str: "a word in quotes"}
+_LOAD_MODES = ("current", "voltage", "resistance", "power")
 
 
 class CommandTable:
@@ -33,8 +36,12 @@ class CommandTable:
             except ValueError as error:
                 raise UsageError(f'{spec.files[0]}: emulator.commands."{header}": {error}.') from None
         kept = {name: each for name, each in self._definitions.items() if name not in READINGS or name in FLAGS}
-        if unknown := spec.emulator.defaults.keys() - kept.keys():
-            raise UsageError(f'{spec.files[0]}: emulator.defaults: "{min(unknown)}" is no setting. Remove it.')
+        try:
+            _check_names(offered, COMMON)
+            _check_names(spec.emulator.defaults, kept)
+            self._check_values(spec.emulator.defaults)
+        except ValueError as error:
+            raise UsageError(f"{spec.files[0]}: emulator: {error}.") from None
         self.defaults = [
             {name: handlers.default_of(kept[name], group) for name in kept} | spec.emulator.defaults
             for group in spec.groups
@@ -51,7 +58,7 @@ class CommandTable:
             setting = Setting(name, command, self.emulator)
             handler = Handler(None if name in READINGS else setting.write, setting.read, command.measures)
             if also_sets:
-                self._check_known(also_sets)
+                self._check_values(also_sets)
                 handler = replace(handler, write=handlers.then_assigning(setting.write, also_sets))
         if header.startswith("*"):
             return handler
@@ -62,6 +69,8 @@ class CommandTable:
         """The first header that is bound to a name defines it; later ones start from that."""
         given = {field: getattr(command, field) for field in command.model_fields_set - {"sets"}}
         if name in self._definitions:
+            if name in _KNOWN and command.default is not None:
+                self._check_values({name: command.default})
             command = self._definitions[name].model_copy(update=given)
         elif given.keys() == {"name"}:
             self._check_known([name], self._actions)
@@ -73,9 +82,12 @@ class CommandTable:
         return command
 
     def _compose(self, command: Command) -> Handler:
-        self._check_known([*template_fields(command.reply or ""), *command.bits, *command.sets, *command.takes])
+        self._check_known([*template_fields(command.reply or ""), *command.bits, *command.takes])
+        self._check_values(command.sets)
         read = write = None
         if command.reply is not None:
+            if re.search(r"\{[^}]*(\{|\d{3})", command.reply):
+                raise ValueError('give each field a plain format, such as "{voltage:.3f}"')
             command.reply.format_map({name: each.default for name, each in self._definitions.items()})
             read = handlers.template_reader(command.reply, command.measures)
         elif command.bits:
@@ -87,12 +99,26 @@ class CommandTable:
             write = handlers.assigner(command.sets, shared)
         return Handler(write, read, command.measures)
 
+    def _check_values(self, values: Mapping[str, object]) -> None:
+        self._check_known(values)
+        for name, value in values.items():
+            expected = type(self._definitions[name].default)
+            if type(value) is not expected:
+                raise ValueError(f"{name} takes {_TYPE_NAMES.get(expected, 'no value')}")
+        if values.get("mode", "current") not in _LOAD_MODES:
+            raise ValueError(f"mode is one of {', '.join(_LOAD_MODES)}")
+
     def _check_known(self, names: Iterable[str], also: Iterable[str] = ()) -> None:
         for name in names:
             if name not in self._definitions:
                 close = difflib.get_close_matches(name, [*self._definitions, *also], n=1)
                 cure = f'did you mean "{close[0]}"' if close else "give a setting of your own a `range` or `choices`"
                 raise ValueError(f'"{name}" means nothing to the emulator; {cure}')
+
+
+def _check_names(names: Iterable[str], known: Mapping[str, object]) -> None:
+    if unknown := set(names) - known.keys():
+        raise ValueError(f'"{min(unknown)}" means nothing here; remove it, or name one of {", ".join(known)}')
 
 
 def _first_value(command: Command) -> Any:

@@ -1,9 +1,9 @@
 """What the emulated chips cost in CPU time: `python benchmarks/chip_scan.py`. Each figure is the best of five."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
+from plant_step import Work, cost_us
 
 from hilbench.config.pack import PackSpec
 from hilbench.core.analog import AnalogSignal, HeldSignal
@@ -36,8 +36,6 @@ SETTINGS = {
     "mfg_status_init": Manufacturing.FET_EN,
 }
 """The fifteen that the demo firmware writes."""
-
-Work = Callable[[], object]
 
 
 class World:
@@ -107,13 +105,6 @@ CASES: list[tuple[str, Callable[[int], Work], int]] = [
     ("building a chain and its driver", lambda chips: lambda: World(chips), 5),
     ("configuring a new chain", lambda chips: World(chips).configure, 1),
 ]
-
-
-def cost_us(work: Work, calls: int) -> float:
-    started_s = time.process_time()
-    for _ in range(calls):
-        work()
-    return (time.process_time() - started_s) / calls * 1e6
 
 
 def main() -> None:

@@ -123,6 +123,27 @@ def test_bursts_equal_single_frames_whatever_happens_during_them(seed):
     assert compare(seed) >= 15, "too few of the bursts took the path that is under test"
 
 
+def test_they_are_equal_when_the_loop_restarts_during_a_long_burst():
+    def play(send, world):
+        send(world, burst_of([(0, 0xBE, 0x90), (0, 0xBF, 0x00)], 70 * US), 2)
+        world.clock.sleep_ns(S)
+        world.cells.set(3.0)
+        send(world, burst_of([(0, 0xBE, 0x92), (0, 0xBF, 0x00)], 70 * US), 2)
+        return send(world, burst_of([(0, 0x14, 0xFF)] * 200, MS + 7), 200)
+
+    assert play(World.in_one_go, World([16], 1, {})) == play(World.one_by_one, World([16], 1, {}))
+
+
+def test_they_are_equal_when_a_stray_frame_comes_after_a_chips_last():
+    def play(send, world):
+        burst = burst_of([(chip, 0x12, 0xFF) for _ in range(8) for chip in (0, 1)], 200 * US)
+        world.clock.sleep_ns(100 * MS)
+        world.clock.call_after(3100 * US, lambda: world.chain.exchange(0, b"\x14\xff\xf0"))
+        return send(world, burst, 16) + send(world, burst, 16)
+
+    assert play(World.in_one_go, World([3, 3], 1, {})) == play(World.one_by_one, World([3, 3], 1, {}))
+
+
 def test_they_are_equal_on_drifting_cells_too():
     def make_cells(clock):
         return Ramp(clock, [3.2] * 32, [0.05] * 32)

@@ -66,7 +66,7 @@ class Mailbox:
 
     def query(self, chips: Iterable[int], code: int) -> SpiProgram[dict[int, bytes]]:
         """What each chip returns for `code`, where its code, length and checksum all fit."""
-        answers = {}
+        answers: dict[int, bytes] = {}
         waiting = yield from self.command(chips, code)
         for _ in range(QUERY_ATTEMPTS):
             replies = yield from self._link.read(waiting, _REPLY_ADDRESSES)

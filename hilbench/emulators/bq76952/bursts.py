@@ -76,7 +76,7 @@ class PlainReads:
         self._timers: list[Timer] = [
             clock.call_at(self._time_of(frame), partial(self._read_live, frame)) for frame in plan.live_frames
         ]
-        if front_end.cell_adc.converts_twice_by(self._end_ns):
+        if self._end_ns - front_end.cell_adc.looked_ns > SHORTEST_LOOP_NS:
             front_end.cell_adc.catch_up()
             for when_ns in range(self._start_ns + SHORTEST_LOOP_NS, self._end_ns, SHORTEST_LOOP_NS):
                 self._timers.append(clock.call_at(when_ns, self._look_in))
@@ -105,7 +105,7 @@ class PlainReads:
             self._answer((self._clock.now_ns - self._start_ns - 1) // self._plan.burst.frame_period_ns)
 
     def _look_in(self) -> None:
-        """No cell may be converted twice between two looks."""
+        """No cell may be converted twice between two looks, even if its chip wakes or speeds up meanwhile."""
         self.settle()
         self._front_end.cell_adc.catch_up()
 

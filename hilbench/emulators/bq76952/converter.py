@@ -78,13 +78,9 @@ class Converter:
         words: list[int] = self.words[channels].tolist()
         return words
 
-    def converts_twice_by(self, when_ns: int) -> bool:
-        """Whether a channel might, counted from the last look."""
-        return when_ns - self._sampled_ns > self._shortest_period_ns
-
     def catch_up(self) -> Floats:
         """Returns how long ago each channel was converted. It is negative for those that were not due."""
-        now_ns, before, since_ns = self._clock.now_ns, self._sampled, self._sampled_ns
+        now_ns, before, since_ns = self._clock.now_ns, self._sampled, self.looked_ns
         if now_ns - since_ns > self._shortest_period_ns:
             self._skip_overwritten_conversions()
         self._resample()
@@ -118,4 +114,4 @@ class Converter:
         self._noise_places += (skipped % NOISE_SAMPLES).astype(np.uint16)
 
     def _resample(self) -> None:
-        self._sampled, self._sampled_ns = self._sample().copy(), self._clock.now_ns
+        self._sampled, self.looked_ns = self._sample().copy(), self._clock.now_ns

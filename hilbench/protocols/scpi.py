@@ -136,6 +136,7 @@ def parse_number(text: str, unit: str = "") -> float:
     return value
 
 
+@lru_cache(maxsize=256)
 def parse_flags(text: str) -> int:
     """A register's value, or 1 or 0 for a word such as ON or NO."""
     word = text.strip().upper()

@@ -115,6 +115,32 @@ def test_work_goes_on_after_a_time_out(model, address):
         assert getattr(rig.terminal, rig.field) == pytest.approx(rig.second, abs=rig.accuracy(rig.second))
 
 
+def test_an_identity_owed_to_a_process_that_died_answers_nothing():
+    rig = Rig("keysight-e36312a", SERIAL).start()
+    rig.links.open_serial(SERIAL, 9600).write(b"*IDN?\n")
+    assert rig.stranger().measure_voltage_v(3) == pytest.approx(3.3, abs=0.01)
+
+
+def test_replies_to_commands_that_were_sent_blindly_answer_nothing():
+    rig = Rig("weiss-simserv", SERIAL)
+    rig.mishaps.late_ns = to_ns(1.1)
+    with pytest.raises(BenchError, match="MAY STILL BE ON"):
+        rig.driver.make_safe()
+    rig.mishaps.late_ns = 0
+    with pytest.raises(BenchError, match="no answer"):
+        rig.measure()
+    rig.wait(0.5)
+    assert rig.measure() == pytest.approx(25, abs=0.5)
+
+
+@pytest.mark.parametrize("model", [model for model in ADJUSTABLE if SPECS[model].protocol != "chroma"])
+def test_a_level_that_is_one_step_out_is_an_error(model):
+    rig = Rig(model).start()
+    rig.mishaps.ignores_settings = True
+    with pytest.raises(BenchError, match="did not take"):
+        rig.set(rig.first + rig.spec.groups[-1].scale(rig.quantity).resolution)
+
+
 @on_every_link
 def test_an_interrupted_question_leaves_no_reply_behind(address):
     def interrupt():

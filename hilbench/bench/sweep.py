@@ -107,6 +107,8 @@ class Sweep:
             return worst
         failed = sum(check.verdict is Verdict.FAIL for check, _ in points)
         tally = f"the worst of {len(points)}" + (f", of which {failed} failed" if failed else "")
+        if worst.verdict is Verdict.PASS and not worst.unit:
+            tally = f"and so in all {len(points)} cases"
         worst = replace(worst, message=f"{worst.message} ({tally})")
         if worst.plot is None:
             return worst

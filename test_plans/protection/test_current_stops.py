@@ -15,7 +15,7 @@ def test_only_the_endangered_direction_stops(protection, bench, dut, tripping):
     first = protection.outputs[0]
     push[first](half_c)
     bench.check("current before the trip", measure[first](), "A", at_least=half_c / 2, requirement="PROT-NOTRIP")
-    with tripping(bench.inputs(protection)[0]) as (trace, step):
+    with tripping(bench.inputs(protection)[0]) as (trace, step), bench.worst_of():
         trace.line(first).falls(after=step).within(protection.deadline)
         note_contactor_travel(bench, trace, step, first)
         for line in LINES:
@@ -36,7 +36,7 @@ def test_overcurrent_stops_its_own_direction(protection, bench, dut, tripping):
     """An overcurrent ends, and the other direction stays allowed"""
     (line,), (source,) = protection.outputs, bench.inputs(protection)
     (other,) = set(LINES) - {line}
-    with tripping(source) as (trace, step):
+    with tripping(source) as (trace, step), bench.worst_of():
         note_contactor_travel(bench, trace, step, line)
         flowing = bench.charge_current() if line == "charge_enable" else bench.discharge_current()
         most = dut.limits.stopped_current

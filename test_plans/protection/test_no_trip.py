@@ -27,6 +27,7 @@ def test_ordinary_use(bench, dut):
             push(dut.capacity_ah / 2)
             bench.wait(dut.limits.recovery / 2)
             push(0)
-    trace.charge_enable.stays_high()
-    trace.discharge_enable.stays_high()
-    trace.fault.stays_silent()
+    with bench.worst_of():
+        trace.charge_enable.stays_high()
+        trace.discharge_enable.stays_high()
+        trace.fault.stays_silent()

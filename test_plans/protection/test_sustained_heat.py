@@ -11,8 +11,9 @@ def test_derate_becomes_a_stop(bench, dut):
     with bench.capture() as trace:
         step = sensor.force(sensor.just_past(derate.limit, 1))
         bench.wait_for_trip(stop)
-    trace.full_power.falls(after=step).within(derate.deadline)
-    for line in stop.outputs:
-        trace.line(line).falls(after=step).within(stop.deadline).not_before(stop.earliest)
+    with bench.worst_of():
+        trace.full_power.falls(after=step).within(derate.deadline)
+        for line in stop.outputs:
+            trace.line(line).falls(after=step).within(stop.deadline).not_before(stop.earliest)
     sensor.release()
     bench.wait_for_recovery()

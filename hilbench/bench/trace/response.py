@@ -13,6 +13,12 @@ from hilbench.core.units import format_quantity
 _UNKNOWN = Interval(-math.inf, math.inf)
 
 
+def _in_words(time_s: Interval) -> str:
+    if time_s.high < 0:
+        return f"{Interval(-time_s.high, -time_s.low).describe('s')} before"
+    return f"{time_s.describe('s')} after" if time_s.low >= 0 else f"at most {format_quantity(time_s.high, 's')} after"
+
+
 class Response:
     """`event` reads like "charging stopped". `when` is None if it never came; `doubt` says why nothing can be told."""
 
@@ -75,7 +81,7 @@ class Response:
             # An edge that never came is not one that came late enough.
             measured = measured if relation == "<=" else _UNKNOWN
         else:
-            finding = f"{self._event} {measured.describe('s')} after {stimulus.description}"
+            finding = f"{self._event} {_in_words(measured)} {stimulus.description}"
         message = f"{finding}; {words} {format_quantity(limit, 's')}"
         if judge(measured, relation, limit) is Verdict.INCONCLUSIVE and not self._doubt:
             message += f". To decide it, use {self._advice()}"

@@ -1,4 +1,4 @@
-"""The serial console: one line in, one line out."""
+"""The serial console: one line in, and an answer that ends in OK or ERR."""
 
 import re
 from collections.abc import Callable, Mapping

@@ -39,7 +39,7 @@ class Firmware:
         self._periods = 0
         self._measure()
         commands: dict[str, Callable[[], str]] = {
-            "version": lambda: f"{settings.name} {VERSION}",
+            "version": lambda: f"{settings.name} {VERSION}\r\nOK",
             "protect off": partial(self._protect, False),
             "protect on": partial(self._protect, True),
         }

@@ -1,10 +1,12 @@
 """Writes a timeline by hand. Times are in seconds: a number, or a pair for a span."""
 
 from functools import cache
+from typing import get_args
 
 import numpy as np
 
 from hilbench.config.device import load_device
+from hilbench.config.interfaces import Fault
 from hilbench.core.clock import to_ns
 from hilbench.core.events import (
     CHARGE_CLOSED,
@@ -27,14 +29,7 @@ CELL, SENSOR = Quantity.CELL_VOLTAGE, Quantity.TEMPERATURE
 CHARGE, DISCHARGE = CHARGE_ENABLE, DISCHARGE_ENABLE
 BOTH = (CHARGE, DISCHARGE)
 CELLS, SENSORS = 8, 4
-FAULTS = (
-    "overvoltage",
-    "undervoltage",
-    "charge_overcurrent",
-    "discharge_overcurrent",
-    "overtemperature",
-    "undertemperature",
-)
+FAULTS = get_args(Fault)
 
 
 @cache

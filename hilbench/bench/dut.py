@@ -44,6 +44,7 @@ class Limits:
 
     def __init__(self, dut: "Dut", spec: DeviceSpec) -> None:
         self._dut = dut
+        self._cell_accuracy = spec.limits.cell_accuracy
         self._derate = spec.limits.derate
         self.response = Deadline(spec.limits.response, RESPONSE_REQUIREMENT)
         self.warning = Deadline(spec.limits.warning, WARNING_REQUIREMENT)
@@ -68,6 +69,12 @@ class Limits:
     @property
     def undertemperature(self) -> float:
         return self._dut.protection("undertemperature").limit
+
+    @property
+    def cell_accuracy(self) -> float:
+        if self._cell_accuracy is None:
+            raise NotCovered(f"{self._dut.name} has no limits.cell_accuracy")
+        return self._cell_accuracy
 
     @property
     def derate_share(self) -> float:

@@ -22,6 +22,7 @@ class FrameEvents:
         self._highest_power_w = dict.fromkeys(_POWER_LIMITS, 0.0)
         self._levels: dict[str, bool] = {}
         self._line_reported_ns: dict[str, int] = {}
+        self._is_running = True
         self.lines: set[str] = set()
         """The lines that the frames tell of."""
         self.longest_gap_ns = 0
@@ -35,7 +36,14 @@ class FrameEvents:
     @property
     def lines_reported_ns(self) -> int | None:
         """No edge of a reported line that is still to come begins before this."""
-        return min(self._line_reported_ns.values(), default=None)
+        return min(self._line_reported_ns.values(), default=None) if self._is_running else None
+
+    def follow_controller(self, running: Edge) -> list[Event]:
+        """A controller that the bench has stopped reports nothing, and is taken to have let go of its lines."""
+        self._is_running = running.level
+        self._line_reported_ns = dict.fromkeys(self._line_reported_ns, running.when.earliest_ns)
+        when = Span(running.when.earliest_ns, running.when.latest_ns + self._doubt_ns)
+        return [event for line in self._line_reported_ns for event in self._edge(when, line, False)]
 
     def of(self, frame: Frame) -> list[Event]:
         readers = self._readers.get((frame.message.arbitration_id, frame.message.is_extended_id), ())
@@ -61,7 +69,7 @@ class FrameEvents:
         fault = self._frames.raised_fault(bytes(frame.message.data))
         if fault is None:
             return []
-        return [FaultReport(frame.when, fault.name, None if fault.number is None else fault.number - 1)]
+        return [FaultReport(frame.when, fault.name, fault.number - 1 if fault.number else None)]
 
     def _derate(self, frame: Frame) -> list[Event]:
         """Derated means that both limits are down to their share of the highest published so far."""
@@ -78,7 +86,7 @@ class FrameEvents:
         """The device's word may lead or lag its lines, so it is doubted by the deadline and can never prove one."""
         events = []
         for line in (CHARGE_ENABLE, DISCHARGE_ENABLE):
-            if (value := self._read(line, frame)) is not None:
+            if self._is_running and (value := self._read(line, frame)) is not None:
                 now_ns = frame.when.earliest_ns - self._doubt_ns
                 before_ns = min(self._line_reported_ns.get(line, now_ns), now_ns)
                 self._line_reported_ns[line] = now_ns

@@ -14,6 +14,7 @@ from hilbench.core.events import (
     CHARGE_ENABLE,
     DISCHARGE_CLOSED,
     DISCHARGE_ENABLE,
+    RUNNING,
     Edge,
     Event,
     Forced,
@@ -154,6 +155,9 @@ class Observer:
 
     def _note_edge(self, edge: Edge) -> None:
         self.last_edges[edge.line] = edge
+        if edge.line == RUNNING:
+            for event in self._frame_events.follow_controller(edge):
+                self.tell(event)
         contact = _CONTACT_OF.get(edge.line)
         if contact and contact not in self._probed:
             fastest_s, slowest_s = self._contactors.closing if edge.level else self._contactors.opening

@@ -1,6 +1,6 @@
 """What differs between a virtual bench and one in wall time. Everything above this is the same for both."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from hilbench.bench.rack import Rack
 from hilbench.core.clock import Action, Clock
@@ -8,6 +8,11 @@ from hilbench.drivers.can_port import CanPort
 from hilbench.drivers.links import Links
 from hilbench.drivers.probe import Probe
 from hilbench.plant.pack import Pack
+
+if TYPE_CHECKING:
+    import serial
+
+    from hilbench.drivers.ftdi.bridge import FtdiBridge
 
 
 class Site(Protocol):
@@ -50,3 +55,22 @@ class Site(Protocol):
         """Raises BenchError unless every output is confirmed off."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class HostsFirmware(Protocol):
+    """A site at which this PC stands in for the device's controller."""
+
+    @property
+    def bridge(self) -> "FtdiBridge":
+        """It is the firmware's while that runs."""
+
+    @property
+    def notes(self) -> list[str]: ...
+
+    def open_console(self) -> "serial.SerialBase": ...
+
+    def start_firmware(self) -> None:
+        """Call once the chips have power."""
+
+    def stop_firmware(self) -> None: ...

@@ -13,7 +13,6 @@ from hilbench.drivers.probe import Probe
 
 class WallSite:
     pack = None
-    crash = None
 
     def __init__(self, setup: Setup, station: Station) -> None:
         self.clock = station.clock
@@ -27,6 +26,10 @@ class WallSite:
         self._threads: list[threading.Thread] = []
         self._failure: BenchError | None = None
         station.arm()
+
+    @property
+    def crash(self) -> str | None:
+        return None
 
     def open_probe(self) -> Probe | None:
         return real_probe(self._bench.probe, self.clock) if self._bench.probe else None

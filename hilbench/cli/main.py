@@ -14,6 +14,7 @@ _COMMANDS = {
     "run": ("run", "run test plans on a bench, and build the report"),
     "report": ("report", "build the HTML report of an earlier run"),
     "serve": ("serve", "serve an emulated bench, or one instrument, in wall time"),
+    "doctor": ("doctor", "check a bench's equipment, without switching anything on"),
     "list": ("listing", "show the benches, devices, instruments, defects or requirements"),
 }
 

@@ -16,6 +16,7 @@ Channels = dict[Annotated[int, Field(ge=1, le=256)], str]
 ProbeLine = Literal[
     "charge_enable", "discharge_enable", "precharge", "charge_closed", "discharge_closed", "marker", "frame_end"
 ]
+_CONTROLLER_ROLES = ("charge", "discharge", "power", "can", "console", "probe")
 
 
 class SafetySpec(Model):
@@ -173,10 +174,27 @@ class BenchSpec(Model):
             raise ValueError("cells.channels would drive real cells; remove it, or correct safety.real_cells")
         if self.safety.real_cells and self.temperatures.channels:
             raise ValueError("temperatures.channels would hide the heat of real cells; remove it")
-        if self.kind == "chip" and self.bridge is None:
-            raise ValueError("a chip bench needs a [bridge] table")
         if self.kind == "controller" and self.can and not self.can.interface:
             raise ValueError('can.interface is missing; name a python-can interface, such as "socketcan"')
+        return self
+
+    @model_validator(mode="after")
+    def _fit_a_chip_bench(self) -> Self:
+        if self.kind != "chip":
+            return self
+        if self.bridge is None:
+            raise ValueError("a chip bench needs a [bridge] table")
+        if self.safety.real_cells:
+            raise ValueError(
+                "the firmware of a chip bench replaces the chips' protection settings, so it never runs on real cells; "
+                "use cell simulators or a resistor ladder"
+            )
+        wires = {f"[{role}]": getattr(self, role) for role in _CONTROLLER_ROLES}
+        wires |= {f"temperatures.{key}": getattr(self.temperatures, key) for key in ("channels", "relays")}
+        if wired := [place for place, table in wires.items() if table]:
+            raise ValueError(f"on a chip bench the PC is the controller, so {wired[0]} would reach nothing; remove it")
+        if self.temperatures.others is None:
+            raise ValueError('a chip bench needs temperatures.others for its firmware to read: ["25 °C", "25 °C"]')
         return self
 
 

@@ -1,0 +1,1 @@
+"""Looks a bench over without switching anything on."""

@@ -6,7 +6,6 @@ import pickle
 import subprocess
 import sys
 import threading
-from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple, cast
 
@@ -167,17 +166,21 @@ def _launch(log: Path | None) -> "subprocess.Popen[bytes]":
 
 def _launch_apart(errors: IO[bytes] | None) -> "subprocess.Popen[bytes]":
     """Out of reach of the run's terminal, and of a signal to the run's process group."""
-    launch = partial(
-        subprocess.Popen[bytes],
-        [sys.executable, "-P", "-m", "hilbench.bench.guardian_process"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=errors,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-    )
+
+    def launch(flags: int = 0) -> "subprocess.Popen[bytes]":
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "hilbench.bench.guardian_process"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            start_new_session=True,
+            creationflags=flags,
+        )
+
     if sys.platform == "win32":
-        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+        apart = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
         with contextlib.suppress(PermissionError):  # Some jobs let no process leave.
-            return launch(creationflags=flags | subprocess.CREATE_BREAKAWAY_FROM_JOB)
-        return launch(creationflags=flags)
-    return launch(start_new_session=True)
+            return launch(apart | subprocess.CREATE_BREAKAWAY_FROM_JOB)
+        return launch(apart)
+    return launch()

@@ -115,7 +115,9 @@ class Input(ABC):
         start_ns = clock.now_ns
         for index in range(1, count + 1):
             self._context.pacer.wait(start_ns + to_ns(duration * index / count) - clock.now_ns)
-            steps.append((self.force(start + (end - start) * index / count), self._level()))
+            # Rounding could carry the last step past `end`, which may be a safety limit.
+            value = end if index == count else start + (end - start) * index / count
+            steps.append((self.force(value), self._level()))
         limit = self._limit_passed(steps[0][1], steps[-1][1])
         origin: dict[str, Any] = {"_began": first._began, "_commanded_ns": first._commanded_ns}
         if limit is None:

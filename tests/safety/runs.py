@@ -50,7 +50,8 @@ class Run:
         folder.mkdir(exist_ok=True)
         (folder / "test_plan.py").write_text(plan)
         self.folder = folder
-        options = ["--bench", bench_file, "--out", folder / "out", "--no-report", "--", *pytest_options]
+        options = ["--bench", bench_file, "--out", folder / "out", "--no-report"]
+        options += ["--", "-p", "no:hypothesispytest", *pytest_options]
         with (folder / "output").open("wb") as output:
             self.process = subprocess.Popen(
                 [sys.executable, "-c", MAIN, "run", "test_plan.py", *map(str, options)],

@@ -119,7 +119,7 @@ def test_real_cells_are_never_forced_or_left_unprotected(tmp_path):
         for attempt in attempts:
             with pytest.raises(NotCovered, match=r"safety\.real_cells"):
                 attempt()
-        assert bench.console("version")
+        assert bench.console("protect on") == []
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_note_never_decides(tmp_path):
 def test_folder_that_cannot_be_used_is_explained(tmp_path, monkeypatch):
     bench_file = small_bench(tmp_path / "bench.toml", "COM1")
     monkeypatch.setenv(lock.FOLDER_VARIABLE, str(bench_file / "locks"))
-    with pytest.raises(BenchError, match="cannot be locked.*HILBENCH_LOCKS"):
+    with pytest.raises(BenchError, match=r"cannot be locked.*HILBENCH_LOCKS"):
         lock_of(bench_file).acquire()
 
 

@@ -95,7 +95,7 @@ def _lack_of_chips(setup: Setup, faulty: Collection[str]) -> str | None:
 def _limits(setup: Setup, quantity: Quantity) -> list[str]:
     bench, limits = setup.bench, _share(setup, quantity)
     if bench.probe is None:
-        limits.append("with no probe its checks on the drive lines cannot pass")
+        limits.append("with no probe its response time cannot pass")
     if bench.can is None and bench.kind != "chip":
         limits.append("with no [can] nothing asks the device to connect, or hears its reports")
     if quantity in (Quantity.CELL_VOLTAGE, Quantity.TEMPERATURE) and not (bench.charge and bench.discharge):

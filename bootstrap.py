@@ -61,6 +61,8 @@ def set_up(with_dev_tools: bool) -> None:
         STAMP.write_text(stamp if status else wanted, encoding="utf-8")
     if status:
         raise SetUpError("pip could not install hilbench (see above). It needs the network once; then run this again.")
+    # As pip does for what it copies. Where Python is told to write no bytecode, each run would compile it again.
+    python_can("import compileall, hilbench; compileall.compile_dir(hilbench.__path__[0], quiet=2)")
     say("Fetching Allure, which builds the report.")
     if not python_can("from hilbench.evidence.allure_tool import install_allure; install_allure()"):
         say("Allure could not be fetched. Tests run without it, and the next report tries again.")

@@ -83,10 +83,10 @@ class Bench:
         return self._trial.pacer.wait_until(condition, self._duration_ns(timeout))
 
     def wait_for_trip(self, protection: Protection) -> bool:
-        """Wait until it has dropped its lines and had time to report, or is long overdue."""
+        """Wait until it has dropped its lines and had time to report and to open, or is long overdue."""
         timeout = protection.deadline + self._limits.latest_trip
         tripped = self.wait_until(lambda: not any(map(self.is_high, protection.outputs)), timeout=timeout)
-        self.wait(1.5 * self._limits.warning)
+        self.wait(1.5 * max(self._limits.warning, self._trial.setup.device.pack.contactors.opening[1]))
         return tripped
 
     def wait_for_recovery(self) -> None:
@@ -150,6 +150,8 @@ class Bench:
         words = self._trial.setup.device.console
         if self._trial.setup.bench.safety.real_cells:
             raise NotCovered("protection is never switched off on real cells (safety.real_cells)")
+        if self._trial.setup.bench.kind == "chip":
+            raise NotCovered("on a chip bench the chips' own pins reach no drive line, so there is no second layer")
         if words.disable_protection is None or words.enable_protection is None:
             raise NotCovered("the device's file has no console.disable_protection and .enable_protection")
         try:
@@ -160,7 +162,7 @@ class Bench:
                 self._switch_protection(words.enable_protection, True)
 
     def chips(self) -> AbstractContextManager["Chips"]:
-        """Hold the controller in reset for a `with` block, and talk to its chips through the bridge."""
+        """Stop the firmware for a `with` block, and talk to its chips through the bridge."""
         from hilbench.bench.chips import take_chips  # Imports pyftdi, which most tests do not need.
 
         return take_chips(self._trial)

@@ -4,6 +4,7 @@ import serial
 
 from hilbench.bench.chip_link import ChipLink, make_bridge
 from hilbench.bench.pc_firmware import PcFirmware
+from hilbench.bench.probes import usb_backend
 from hilbench.bench.setup import Setup
 from hilbench.bench.station import Station
 from hilbench.bench.wall_site import WallSite
@@ -16,7 +17,7 @@ from hilbench.protocols.bq76952.settings import SETTINGS
 class ChipSite(WallSite):
     def __init__(self, setup: Setup, station: Station) -> None:
         assert setup.bench.bridge is not None, "the bench file is refused without one"
-        self.bridge = make_bridge(setup, station.clock, self.usb_backend(setup.bench.bridge.usb_server))
+        self.bridge = make_bridge(setup, station.clock, usb_backend(setup.bench.bridge.usb_server))
         self._link = ChipLink(setup, self.bridge, station.clock)
         self._firmware = PcFirmware(setup, station.clock, self.bridge)
         self._has_chips = False

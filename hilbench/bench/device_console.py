@@ -1,5 +1,6 @@
 """Commands to the device's console, in the wording of its file."""
 
+from hilbench.bench.site import HostsFirmware
 from hilbench.bench.trial import Trial
 from hilbench.core.clock import NS_PER_S
 from hilbench.core.errors import BenchError, NotCovered
@@ -11,11 +12,14 @@ _ANSWER_NS = 2 * NS_PER_S
 class DeviceConsole:
     def __init__(self, trial: Trial) -> None:
         spec = trial.setup.bench.console
-        if spec is None:
-            raise NotCovered("the bench file has no [console] table")
         self._trial = trial
-        with trial.pacer.guard():
-            self._console = Console(trial.site.links.open_serial(spec.address, spec.baud), spec.address)
+        if isinstance(trial.site, HostsFirmware):
+            self._console = Console(trial.site.open_console(), "this PC")
+        elif spec is None:
+            raise NotCovered("the bench file has no [console] table")
+        else:
+            with trial.pacer.guard():
+                self._console = Console(trial.site.links.open_serial(spec.address, spec.baud), spec.address)
         trial.cleanups.callback(self._console.close)
 
     def ask(self, command: str) -> list[str]:
@@ -23,6 +27,9 @@ class DeviceConsole:
         trial, lines = self._trial, list[str]()
         if not command.isprintable():
             raise trial.checker.misuse(f"{command!r} is not one line of text, so it was not sent to the console.")
+        disabling = trial.setup.device.console.disable_protection
+        if trial.setup.bench.safety.real_cells and disabling and command.lower().split() == disabling.lower().split():
+            raise NotCovered("protection is never switched off on real cells (safety.real_cells)")
         acknowledgement = trial.setup.device.console.acknowledgement
 
         def acknowledged() -> bool:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hilbench.bench.station import Station
 
 _KINDS = {
-    "virtual": "virtual: emulated equipment and device, in virtual time",
+    "virtual": "virtual time",
     "controller": "controller bench, in wall time",
     "chip": "chip bench, in wall time",
 }
@@ -37,12 +37,15 @@ class Rig:
         if self.broken:
             raise BenchError(self.broken)
         try:
-            self._trial = Trial(self._setup, self._open_site(test_id), journal)
+            self._trial = Trial(self._setup, self._open_site(test_id, recordings), journal)
         except BenchError as error:
             self.broken = str(error)
             raise
         self._trial.start(test_id, recordings)
-        return Bench(self._trial)
+        bench = Bench(self._trial)
+        if (command := self._setup.device.console.version) and self._setup.bench.console:
+            self._details["Firmware"] = " ".join(bench.console(command))
+        return bench
 
     def finish_test(self) -> None:
         trial, self._trial = self._trial, None
@@ -56,7 +59,7 @@ class Rig:
         kind = _KINDS[bench.kind] + (", against emulated equipment" if bench.emulated else "")
         if self._setup.is_virtual:
             models = dict.fromkeys(unit.model for unit in self._setup.wiring.units())
-            return {"Kind": kind, "Emulated instruments": ", ".join(models)}
+            return {"Kind": kind, "Models": ", ".join(models), **self._details}
         return {"Kind": kind, **self._details}
 
     def close(self) -> None:
@@ -68,12 +71,13 @@ class Rig:
             if station is not None:
                 station.close()
 
-    def _open_site(self, test_id: str) -> Site:
+    def _open_site(self, test_id: str, recordings: Path) -> Site:
         if self._setup.is_virtual:
             return VirtualSite(self._setup, test_id)
         # These import the libraries for real equipment, which a virtual run need not wait for.
+        from hilbench.bench.chip_site import ChipSite
         from hilbench.bench.station import Station
         from hilbench.bench.wall_site import WallSite
 
-        self._station = self._station or Station(self._setup)
-        return WallSite(self._setup, self._station)
+        self._station = self._station or Station(self._setup, recordings.parent / "guardian.log")
+        return (ChipSite if self._setup.bench.kind == "chip" else WallSite)(self._setup, self._station)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
 from hilbench.config.wiring import Unit, Wiring
-from hilbench.core.clock import NS_PER_MS, NS_PER_S, Action, Clock
+from hilbench.core.clock import NS_PER_MS, NS_PER_S, Action, Clock, to_ns
 from hilbench.core.errors import BenchError
 from hilbench.drivers.roles import Instrument, Supply
 
@@ -47,6 +47,7 @@ class Sweep:
         self._stages = stages
         self._driver_of = driver_of
         self._threads: dict[Unit, threading.Thread] = {}
+        self._settling_s: dict[Unit, float] = {}
         # A unit is unsafe until it has said otherwise, whatever becomes of the sweep.
         self._problems = {
             unit: f"{unit.name} at {unit.address}: it gave no answer in time. Its outputs MAY STILL BE ON."
@@ -87,7 +88,11 @@ class Sweep:
                 late = self.stuck_units()
                 for step in stage:
                     self._begin(step)
+                end_ns = clock.now_ns + _STAGE_NS
                 self._await([unit for unit, _ in stage if unit not in late], clock, _STAGE_NS)
+                # An output falls some time after it reads back off, and a device that outlives its cells sees a fault.
+                settling_s = max((self._settling_s.get(unit, 0.0) for unit, _ in stage), default=0.0)
+                clock.sleep_ns(min(to_ns(settling_s), end_ns - clock.now_ns))
             self._await(list(self._threads), clock, _GIVE_UP_NS)
         finally:
             finished.set()
@@ -114,6 +119,7 @@ class Sweep:
             if not (step.only_channels and _switch_off(cast(Supply, driver), step.only_channels)):
                 driver.make_safe()
                 self._problems.pop(step.unit, None)
+            self._settling_s[step.unit] = driver.settling_s
         except Exception as error:  # Whatever one driver raises, the others must have their turn.
             self._problems[step.unit] = str(error) if isinstance(error, BenchError) else f"{step.unit.name}: {error!r}"
 

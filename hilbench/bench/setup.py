@@ -38,6 +38,10 @@ class Setup:
     def is_virtual(self) -> bool:
         return self.bench.kind == "virtual"
 
+    @property
+    def is_emulated(self) -> bool:
+        return self.is_virtual or self.bench.emulated
+
 
 def load_setup(bench: str, dut: str, seed: int, defect: str | None) -> Setup:
     bench_path, device_path = BENCHES.find(bench).resolve(), DEVICES.find(dut).resolve()

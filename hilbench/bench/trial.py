@@ -18,7 +18,7 @@ from hilbench.bench.pacer import Pacer
 from hilbench.bench.pack_feed import PackFeed
 from hilbench.bench.recordings import Recordings
 from hilbench.bench.setup import Setup
-from hilbench.bench.site import Site
+from hilbench.bench.site import HostsFirmware, Site
 from hilbench.bench.stimulator import Stimulator
 from hilbench.config.interfaces import SignalNames
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, to_ns
@@ -35,7 +35,7 @@ from hilbench.core.events import (
     Quantity,
     Resting,
 )
-from hilbench.core.interval import Interval, Span
+from hilbench.core.interval import Interval, Span, Verdict
 from hilbench.core.journal import Check, Journal
 from hilbench.core.seeds import derive_seed
 from hilbench.core.units import format_quantity
@@ -45,6 +45,10 @@ from hilbench.reference.protections import NO_TRIP_REQUIREMENT
 
 _READY_STEP_NS = 50 * NS_PER_MS
 _GRACE_NS = 200 * NS_PER_MS
+
+
+def _finding(check: Check) -> str:
+    return str(check).partition(" (the worst of")[0]
 
 
 class Trial:
@@ -113,9 +117,8 @@ class Trial:
                 self.site.make_safe()
         with self._noting_failure():
             self._judge(end_ns)
-        self.details |= {
-            unit.name: f"{unit.model}: {identity}" for unit, identity in self.site.rack.identities().items()
-        }
+        if not self.setup.is_virtual:
+            self.details |= {f"{unit.name} ({unit.model})": name for unit, name in self.site.rack.identities().items()}
         for close in (self.cleanups.close, self.site.close):
             with self._noting_failure():
                 close()
@@ -174,6 +177,9 @@ class Trial:
             self.checker.record(self.checker.count("start-up", len(blocked), message, NO_TRIP_REQUIREMENT))
 
     def _power_up(self) -> Span:
+        if isinstance(self.site, HostsFirmware):
+            self.site.start_firmware()
+            self.details["Chip bridge"] = self.site.bridge.identity
         spec, wire = self.setup.bench.power, self.setup.wiring.power
         if spec is None or wire is None:
             return self.observer.now()
@@ -224,14 +230,18 @@ class Trial:
             journal.add(Check("firmware crashes", None, Interval(1, 1), "", "<=", 0, f"the firmware crashed: {crash}"))
         if not self._watching:
             return
+        if isinstance(self.site, HostsFirmware):
+            journal.notes += self.site.notes
         if end_ns is None or self.failure:
             for check in self.observer.reference.divergences():
                 self.checker.note(f"Not counted, since the bench failed: {check}")
             return
         self.pacer.catch_up(end_ns)
         self.observer.reference.advance(end_ns)
+        told = {_finding(check) for check in journal.checks if check.verdict is Verdict.FAIL}
         for check in self.observer.reference.divergences() or [self._agreement()]:
-            journal.add(check)
+            if _finding(check) not in told:
+                journal.add(check)
         self.checker.finish()
         if self._loop and self._loop.overruns:
             self.checker.note(f"The plant's loop overran in {self._loop.overruns} of {self._loop.steps} periods.")

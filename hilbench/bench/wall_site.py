@@ -2,23 +2,19 @@
 
 import threading
 
-from hilbench.bench.probes import real_probe, usb_backend
 from hilbench.bench.setup import Setup
 from hilbench.bench.station import Station
+from hilbench.bench.wires import RealWires
 from hilbench.core.clock import NS_PER_MS, Action
 from hilbench.core.errors import BenchError
-from hilbench.drivers.can_port import CanPort, open_can_port
-from hilbench.drivers.probe import Probe
 
 
-class WallSite:
+class WallSite(RealWires):
     pack = None
 
     def __init__(self, setup: Setup, station: Station) -> None:
-        self.clock = station.clock
-        self.links = station.links
+        super().__init__(setup.bench, station.links)
         self.rack = station.rack
-        self._bench = setup.bench
         self._station = station
         # An FTDI probe sees only what it is asked to.
         self.longest_step_ns = (1 if setup.bench.probe and setup.bench.probe.kind == "ftdi" else 20) * NS_PER_MS
@@ -30,15 +26,6 @@ class WallSite:
     @property
     def crash(self) -> str | None:
         return None
-
-    def open_probe(self) -> Probe | None:
-        return real_probe(self._bench.probe, self.clock) if self._bench.probe else None
-
-    def open_can(self) -> CanPort | None:
-        return open_can_port(self._bench.can, self.clock) if self._bench.can else None
-
-    def usb_backend(self, server: str | None) -> object | None:
-        return usb_backend(server)
 
     def repeat(self, period_ns: int, action: Action) -> None:
         thread = threading.Thread(target=self._repeat, args=(period_ns, action), name="hilbench repeat", daemon=True)

@@ -1,6 +1,7 @@
 """`hilbench run`: pytest, with the plans found and every test recorded."""
 
 import argparse
+from importlib import import_module
 
 from hilbench.cli.plans import pytest_arguments
 from hilbench.plugin.defaults import HELP
@@ -23,6 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     import pytest
 
+    # Imported by pytest, the whole package would have its assertions rewritten, which takes seconds without a cache.
+    import_module("hilbench.bench.rig")
     options = [f"--hil-{name}={value}" for name in _OPTIONS if (value := getattr(arguments, name)) is not None]
     options += ["--hil-no-report"] if arguments.no_report else []
     # The run's own closing words take the place of pytest's short summary.

@@ -81,7 +81,7 @@ def _step(check: Check, at_ms: int, plot_path: Path) -> TestStepResult:
 def write_environment(folder: Path, conditions: Conditions, details: Mapping[str, str]) -> None:
     facts = {
         "Bench": conditions.bench,
-        "Virtual": "yes, no hardware" if conditions.virtual else "no",
+        "Hardware": "none: emulated" if conditions.virtual or conditions.emulated else "real",
         "Device": conditions.dut,
         "Seeded defect": conditions.defect or "none",
         "Seed": str(conditions.seed),

@@ -22,11 +22,14 @@ class Conditions:
     seed: int
     defect: str | None
     virtual: bool
+    emulated: bool = False
+    """There is no hardware, whether or not the time is virtual."""
 
     def __str__(self) -> str:
         defect = f", seeded defect {self.defect}" if self.defect else ""
-        kind = "virtual bench (no hardware)" if self.virtual else f"bench {self.bench}"
-        return f"{self.dut} on the {kind}, seed {self.seed}{defect}"
+        kind = "virtual bench" if self.virtual else f"bench {self.bench}"
+        hardware = " (no hardware)" if self.virtual or self.emulated else ""
+        return f"{self.dut} on the {kind}{hardware}, seed {self.seed}{defect}"
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,11 @@ def title_of(item: pytest.Item, cell: object) -> str:
     if not hasattr(item, "callspec"):
         return title
     parameters = item.callspec.params | ({"cell": cell} if cell is not None and "cell" in item.callspec.params else {})
+    for placed in [name for name in parameters if f"{{{name}}}" in title]:
+        title = title.replace(f"{{{placed}}}", str(parameters.pop(placed)).replace("_", " "))
+        title = title[:1].upper() + title[1:]
+    if not parameters:
+        return title
     shown = [_parameter(name, value) for name, value in parameters.items()]
     return f"{title} ({', '.join(filter(None, shown)) if all(shown) else item.callspec.id})"
 

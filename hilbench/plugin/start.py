@@ -26,7 +26,9 @@ def start_run(
     if any(config.getoption(name, False) for name in _ONLY_LOOKING):
         return False
     setup = load_setup(options.bench, options.dut, options.seed, options.defect)
-    conditions = Conditions(setup.bench_name, setup.dut_name, setup.seed, setup.defect, setup.is_virtual)
+    conditions = Conditions(
+        setup.bench_name, setup.dut_name, setup.seed, setup.defect, setup.is_virtual, setup.is_emulated
+    )
     folder = claim_folder(options.folder, options.token, reuse=options.folder_is_named)
     recorder = Recorder(folder, options.token, conditions)
     interrupts = Interrupts()

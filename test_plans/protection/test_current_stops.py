@@ -8,7 +8,7 @@ LINES = ("charge_enable", "discharge_enable")
 @pytest.mark.requirement("PROT-TIME", "PROT-NOTRIP")
 @pytest.mark.protections("overvoltage", "undervoltage", "overtemperature", "undertemperature")
 def test_only_the_endangered_direction_stops(protection, bench, dut, tripping):
-    """Under load, it stops the current that does harm and leaves the other direction usable"""
+    """{protection} under load stops the current that does harm, and no other"""
     push = dict(zip(LINES, (bench.charge, bench.discharge), strict=True))
     measure = dict(zip(LINES, (bench.charge_current, bench.discharge_current), strict=True))
     half_c = dut.capacity_ah / 2
@@ -33,7 +33,7 @@ def test_only_the_endangered_direction_stops(protection, bench, dut, tripping):
 @pytest.mark.requirement("PROT-NOTRIP")
 @pytest.mark.protections("charge_overcurrent", "discharge_overcurrent")
 def test_overcurrent_stops_its_own_direction(protection, bench, dut, tripping):
-    """An overcurrent ends, and the other direction stays allowed"""
+    """{protection} ends, and the other direction stays allowed"""
     (line,), (source,) = protection.outputs, bench.inputs(protection)
     (other,) = set(LINES) - {line}
     with tripping(source) as (trace, step), bench.worst_of():

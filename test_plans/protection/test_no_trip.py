@@ -6,7 +6,7 @@ pytestmark = pytest.mark.requirement("PROT-NOTRIP")
 
 
 def test_edge_of_the_safe_range(protection, bench, dut):
-    """The first, a middle and the last input sit at the edge of the safe range, and nothing trips"""
+    """{protection} does not trip at the edge of its safe range"""
     inputs = bench.inputs(protection)
     with bench.worst_of():
         for source in bench.points(list(dict.fromkeys([inputs[0], inputs[len(inputs) // 2], inputs[-1]]))):

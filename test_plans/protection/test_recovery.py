@@ -12,7 +12,7 @@ SWINGS = 5
 
 @with_hysteresis
 def test_block_holds(protection, bench, dut):
-    """The block holds past the limit, through swings around it, and just short of the release level"""
+    """{protection} holds past the limit, through swings around it, and just short of its release"""
     source, outward = bench.inputs(protection)[-1], protection.outward
     beyond = source.just_past(protection.limit, outward)
     source.force(beyond)
@@ -30,7 +30,7 @@ def test_block_holds(protection, bench, dut):
 
 @with_hysteresis
 def test_block_lifts(protection, bench, dut):
-    """Back by twice the hysteresis, the block lifts after its hold time and within the recovery time"""
+    """{protection} lifts after its hold time and within the recovery time"""
     source, outward = bench.inputs(protection)[-1], protection.outward
     source.force(source.just_past(protection.limit, outward))
     bench.wait_for_trip(protection)
@@ -45,7 +45,7 @@ def test_block_lifts(protection, bench, dut):
 
 @pytest.mark.protections("charge_overcurrent", "discharge_overcurrent")
 def test_overcurrent_does_not_chatter(protection, bench, dut):
-    """With the overload still connected, it waits out its hold time, tries again, and trips again"""
+    """{protection} waits out its hold time with the overload still connected"""
     (source,), (line,) = bench.inputs(protection), protection.outputs
     with bench.capture() as trace:
         step = source.force(source.just_past(protection.limit, protection.outward))

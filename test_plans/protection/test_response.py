@@ -7,7 +7,7 @@ pytestmark = pytest.mark.requirement("PROT-TIME")
 
 @pytest.mark.protections("overvoltage", "undervoltage", "derate", "overtemperature", "undertemperature")
 def test_every_input(protection, bench, tripping):
-    """Every cell or sensor trips it in time"""
+    """{protection} trips in time on every cell or sensor"""
     with bench.worst_of():
         for source in bench.points(bench.inputs(protection)):
             with tripping(source) as (trace, step):
@@ -16,7 +16,7 @@ def test_every_input(protection, bench, tripping):
 
 
 def test_every_phase(protection, bench, tripping):
-    """It trips in time at every phase of the device's cycles"""
+    """{protection} trips in time at every phase of the device's cycles"""
     source = bench.inputs(protection)[-1]
     with bench.worst_of() as sweep:
         for _ in sweep.phases():
@@ -27,7 +27,7 @@ def test_every_phase(protection, bench, tripping):
 
 @pytest.mark.protections("overvoltage", "undervoltage")
 def test_while_balancing(protection, bench, tripping, start_balancing):
-    """It trips in time at every phase while the next cell is being balanced"""
+    """{protection} trips in time at every phase while the next cell is being balanced"""
     source, neighbour = bench.cells[1], bench.cells[2]
     with bench.worst_of() as sweep:
         start_balancing(neighbour)

@@ -14,7 +14,7 @@ COMPARATORS = {1: ("cov_threshold", 0x08), -1: ("cuv_threshold", 0x04)}
 
 @both
 def test_every_chip_trips(protection, bench, dut, tripping):
-    """Each chip drops the line by itself"""
+    """{protection}: each chip drops the line by itself"""
     with bench.firmware_protection_off(), bench.worst_of():
         for cells in bench.points(dut.chips or [dut.cells]):
             with tripping(bench.cells[cells[-1]]) as (trace, step):
@@ -23,7 +23,7 @@ def test_every_chip_trips(protection, bench, dut, tripping):
 
 @both
 def test_chip_trips_while_balancing(protection, bench, tripping, start_balancing):
-    """A chip drops the line in time even while it balances, when it looks only once a second"""
+    """{protection}: a chip trips in time even while it balances"""
     with bench.firmware_protection_off(), bench.worst_of():
         for tenths in bench.points(range(10)):
             start_balancing(bench.cells[2])
@@ -34,7 +34,7 @@ def test_chip_trips_while_balancing(protection, bench, tripping, start_balancing
 
 @both
 def test_chips_are_set_up(protection, bench):
-    """Read through the bridge, every chip has the comparator on and its threshold inside the margin"""
+    """{protection}: every chip has the comparator on and its threshold inside the margin"""
     threshold, enable_bit = COMPARATORS[protection.outward]
     with bench.chips() as chips:
         settings = chips.read_settings([threshold, "enabled_protections_a"])

@@ -11,7 +11,7 @@ MOST_SEARCH_ROUNDS = 9
 
 @pytest.mark.requirement("PROT-NOTRIP")
 def test_trip_threshold(protection, bench):
-    """On a slow ramp, it trips between the safe range and the limit"""
+    """{protection} trips on a slow ramp, between the safe range and the limit"""
     source, outward = bench.inputs(protection)[0], protection.outward
     start, end = source.just_past(protection.safe, -outward), source.just_past(protection.limit, outward)
     with bench.capture() as trace:
@@ -27,7 +27,7 @@ def test_trip_threshold(protection, bench):
 @pytest.mark.requirement("PROT-RECOVER")
 @pytest.mark.protections("overvoltage", "undervoltage", "derate", "overtemperature", "undertemperature")
 def test_release_threshold(protection, bench, dut):
-    """It releases between its hysteresis and twice that, as found by halving"""
+    """{protection} releases between its hysteresis and twice that"""
     source, outward, line = bench.inputs(protection)[0], protection.outward, protection.outputs[0]
 
     def release_time(level, timeout):

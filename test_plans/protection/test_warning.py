@@ -6,7 +6,7 @@ pytestmark = pytest.mark.requirement("PROT-WARN")
 
 
 def test_fault_is_reported(protection, bench, dut, tripping):
-    """The fault's frame comes in time, with its code and number"""
+    """{protection} is reported in time, with its code and number"""
     inputs = bench.inputs(protection)
     some = list(dict.fromkeys([inputs[0], inputs[len(inputs) // 2], inputs[-1]]))
     with bench.worst_of():

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from contextlib import closing
 
 import pytest
 
@@ -11,6 +12,7 @@ from hilbench.bench.setup import load_setup
 from hilbench.core.clock import WallClock
 from hilbench.core.errors import BenchError, NotCovered
 from hilbench.core.interval import Verdict
+from hilbench.drivers.can_port import open_can_port
 from hilbench.protocols.bq76952.settings import SETTINGS
 from tests.chip_bench.rigs import ONE_CHIP, as_chip_bench, extended, plan, running
 from tests.server.served import outputs_on, served_bench
@@ -132,3 +134,15 @@ def test_a_bridge_that_dies_is_the_benchs_error(served, bench_file, dut, tmp_pat
     assert any("MAY STILL BE BALANCING" in error for error in run.journal.errors)
     assert run.journal.checks == []
     assert outputs_on(served) == []
+
+
+def test_a_controller_is_off_before_its_cells_are(served, tmp_path):
+    """Its supply takes up to 50 ms to fall. Until then it would report dead cells, into the next test."""
+    with running(tmp_path, served, extended(tmp_path, ONE_CHIP, PATIENT)) as run:
+        with closing(open_can_port(run.trial.setup.bench.can, WallClock())) as listener:
+            run.rig.finish_test()
+            time.sleep(0.2)
+            heard = {frame.message.arbitration_id for frame in listener.take()}
+        signals = run.trial.setup.frames.signals
+    assert signals["charge_enable"].key[0] in heard
+    assert signals["fault_code"].key[0] not in heard

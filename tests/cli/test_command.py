@@ -81,7 +81,7 @@ def test_one_bad_file_does_not_hide_the_others(command):
     status, output, errors = command("list", "duts")
     assert status == 2
     assert "ek-bat-25" in output
-    assert "mine.toml: not valid TOML" in errors
+    assert "mine.toml, line 1: not valid TOML" in errors
 
 
 def test_report_of_no_run(command):

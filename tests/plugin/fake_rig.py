@@ -22,7 +22,13 @@ def load_setup(bench, dut, seed, defect):
         raise UsageError('there is no device "unknown".')
     device = SimpleNamespace(cells=range(1, 97), family="nmc" if dut.startswith("nmc") else "lfp")
     return SimpleNamespace(
-        bench_name=bench, dut_name=dut, seed=seed, defect=defect, is_virtual=bench == "virtual", dut=device
+        bench_name=bench,
+        dut_name=dut,
+        seed=seed,
+        defect=defect,
+        is_virtual=bench == "virtual",
+        is_emulated=bench == "virtual",
+        dut=device,
     )
 
 

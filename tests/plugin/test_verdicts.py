@@ -172,6 +172,7 @@ def test_summary_format(project):
         "seed": 0,
         "defect": None,
         "virtual": True,
+        "emulated": True,
         "exit_status": 1,
     }
     test = project.tests["test_pass__cells[middle]"]

@@ -6,10 +6,12 @@ from hilbench.bench.doctor.finding import Finding
 from hilbench.bench.doctor.plans import plan_findings
 from hilbench.bench.doctor.roles import Roles
 from hilbench.bench.doctor.timing import timing_findings
-from hilbench.bench.doctor.wires import RealWires
 from hilbench.bench.lock import BenchLock
 from hilbench.bench.setup import Setup
 from hilbench.bench.virtual_site import VirtualSite
+from hilbench.bench.wires import RealWires
+from hilbench.core.clock import WallClock
+from hilbench.drivers.links import Links
 
 
 def examine(setup: Setup) -> Iterator[tuple[str, Iterable[Finding]]]:
@@ -17,7 +19,8 @@ def examine(setup: Setup) -> Iterator[tuple[str, Iterable[Finding]]]:
     lock = BenchLock(setup)
     lock.acquire()
     try:
-        roles = Roles(setup, VirtualSite(setup, "doctor") if setup.is_virtual else RealWires(setup.bench))
+        wires = VirtualSite(setup, "doctor") if setup.is_virtual else RealWires(setup.bench, Links(WallClock()))
+        roles = Roles(setup, wires)
         yield "Roles", roles.examine()
     finally:
         lock.release()

@@ -8,8 +8,8 @@ from statistics import median
 from hilbench.bench.chip_link import make_bridge
 from hilbench.bench.doctor.cures import ftdi_cures, port_cures, socketcan_fault
 from hilbench.bench.doctor.finding import Finding, State
-from hilbench.bench.doctor.wires import Wires
 from hilbench.bench.setup import Setup
+from hilbench.bench.wires import Wires
 from hilbench.config.wiring import Unit
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, Action
 from hilbench.core.errors import BenchError

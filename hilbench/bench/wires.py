@@ -1,10 +1,10 @@
-"""The near ends of a bench's wires. Unlike a test's site, these arm nothing and command nothing."""
+"""The near ends of a bench's wires. Opening them switches nothing on."""
 
 from typing import Protocol
 
 from hilbench.bench.probes import real_probe, usb_backend
 from hilbench.config.bench import BenchSpec
-from hilbench.core.clock import Clock, WallClock
+from hilbench.core.clock import Clock
 from hilbench.drivers.can_port import CanPort, open_can_port
 from hilbench.drivers.links import Links
 from hilbench.drivers.probe import Probe
@@ -25,9 +25,9 @@ class Wires(Protocol):
 
 
 class RealWires:
-    def __init__(self, bench: BenchSpec) -> None:
-        self.clock = WallClock()
-        self.links = Links(self.clock)
+    def __init__(self, bench: BenchSpec, links: Links) -> None:
+        self.clock = links.clock
+        self.links = links
         self._bench = bench
 
     def open_probe(self) -> Probe | None:

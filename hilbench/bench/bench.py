@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
-from hilbench.bench.device_console import DeviceConsole
+from hilbench.bench.controller_power import ControllerPower
 from hilbench.bench.inputs import Input, Stimulus
+from hilbench.bench.partners.vehicle import Vehicle
 from hilbench.bench.sweep import Sweep
 from hilbench.bench.trace.capture import Trace
 from hilbench.bench.trial import Trial
@@ -35,6 +35,14 @@ class Bench:
         self._limits = trial.setup.device.limits
         self.cells = trial.inputs.cells
         self.sensors = trial.inputs.sensors
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return self._trial.vehicle
+
+    @property
+    def power(self) -> ControllerPower:
+        return self._trial.power
 
     def inputs(self, protection: Protection) -> list[Input]:
         """Every input that this protection watches and this bench can force."""
@@ -142,7 +150,7 @@ class Bench:
 
     def console(self, command: str) -> list[str]:
         """Send a command, and return the lines that come before the device's acknowledgement."""
-        return self._console.ask(command)
+        return self._trial.console.ask(command)
 
     @contextmanager
     def firmware_protection_off(self) -> Iterator[None]:
@@ -167,12 +175,8 @@ class Bench:
 
         return take_chips(self._trial)
 
-    @cached_property
-    def _console(self) -> DeviceConsole:
-        return DeviceConsole(self._trial)
-
     def _switch_protection(self, command: str, on: bool) -> None:
-        trial, console = self._trial, self._console
+        trial, console = self._trial, self._trial.console
         start_ns = trial.site.clock.now_ns
         with trial.pacer.holding_reference():
             console.ask(command)

@@ -1,16 +1,20 @@
 """Commands to the device's console, in the wording of its file."""
 
+from typing import TYPE_CHECKING
+
 from hilbench.bench.site import HostsFirmware
-from hilbench.bench.trial import Trial
 from hilbench.core.clock import NS_PER_S
 from hilbench.core.errors import BenchError, NotCovered
 from hilbench.drivers.console import Console
+
+if TYPE_CHECKING:
+    from hilbench.bench.trial import Trial
 
 _ANSWER_NS = 2 * NS_PER_S
 
 
 class DeviceConsole:
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: "Trial") -> None:
         spec = trial.setup.bench.console
         self._trial = trial
         if isinstance(trial.site, HostsFirmware):

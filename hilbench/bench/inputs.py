@@ -21,10 +21,10 @@ _MOST_RAMP_STEPS = 100_000
 
 @dataclass(frozen=True)
 class Stimulus:
-    """A change at one input. Hand it to a check as `after=`."""
+    """A change at one input, or anything else that the bench did. Hand it to a check as `after=`."""
 
     description: str
-    _quantity: Quantity = field(repr=False)
+    _quantity: Quantity | None = field(repr=False)
     _channel: int = field(repr=False)
     _began: Span = field(repr=False)
     _when: Span = field(repr=False)

@@ -14,6 +14,7 @@ from hilbench.core.events import (
     CHARGE_ENABLE,
     DISCHARGE_CLOSED,
     DISCHARGE_ENABLE,
+    OTHER_LINES,
     RUNNING,
     Edge,
     Event,
@@ -114,7 +115,8 @@ class Observer:
         self._windows = [other for other in self._windows if other is not window]
 
     def tell(self, event: Event) -> None:
-        self.reference.tell(event)
+        if not (isinstance(event, Edge) and event.line in OTHER_LINES):
+            self.reference.tell(event)
         self.on_event(event)
         for window in self._windows:
             window.events.append(event)

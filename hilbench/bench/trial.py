@@ -1,25 +1,29 @@
 """One test's time on the bench: bringing the device up, the reference beside it, and the way back to the safe state."""
 
 import contextlib
-import itertools
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property
 from pathlib import Path
 
-import can
 import numpy as np
 
+from hilbench.bench.bus import Bus
 from hilbench.bench.checker import Checker
 from hilbench.bench.closed_loop import ClosedLoop
+from hilbench.bench.controller_power import ControllerPower
+from hilbench.bench.device_console import DeviceConsole
+from hilbench.bench.excuses import Excuses
 from hilbench.bench.input_bank import InputBank
-from hilbench.bench.inputs import InputContext
+from hilbench.bench.inputs import InputContext, Stimulus
 from hilbench.bench.observer import Observer
 from hilbench.bench.pacer import Pacer
 from hilbench.bench.pack_feed import PackFeed
+from hilbench.bench.partners.vehicle import Vehicle
 from hilbench.bench.recordings import Recordings
 from hilbench.bench.setup import Setup
 from hilbench.bench.site import HostsFirmware, Site
 from hilbench.bench.stimulator import Stimulator
+from hilbench.bench.watchers import MAKERS, Watcher
 from hilbench.config.interfaces import SignalNames
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, to_ns
 from hilbench.core.errors import BenchError, NotCovered, UsageError
@@ -29,9 +33,11 @@ from hilbench.core.events import (
     CONTACTS,
     DISCHARGE_ENABLE,
     FIRMWARE_PROTECTS,
+    OTHER_LINES,
     REQUESTED,
     RUNNING,
     Edge,
+    Event,
     Quantity,
     Resting,
 )
@@ -39,7 +45,7 @@ from hilbench.core.interval import Interval, Span, Verdict
 from hilbench.core.journal import Check, Journal
 from hilbench.core.seeds import derive_seed
 from hilbench.core.units import format_quantity
-from hilbench.drivers.can_port import CanPort
+from hilbench.drivers.can_port import Frame
 from hilbench.protocols.can_signals import SignalReader
 from hilbench.reference.protections import NO_TRIP_REQUIREMENT
 
@@ -61,8 +67,10 @@ class Trial:
         self.details: dict[str, str] = {}
         self.failure: str | None = None
         """Why the bench cannot be trusted with another test."""
+        self.event_listeners: list[Callable[[Event], object]] = []
+        self._watchers: list[Watcher] = []
         self._start_ns = site.clock.now_ns
-        self._loop: ClosedLoop | None = None
+        self.loop: ClosedLoop | None = None
         self._watching = False
 
     def start(self, test_id: str, folder: Path) -> None:
@@ -75,12 +83,41 @@ class Trial:
             self._fail(error)
             raise
 
+    @cached_property
+    def bus(self) -> Bus:
+        if self._can is None:
+            raise NotCovered("the bench file has no [can] table")
+        return Bus(self._can, self.setup.frames, self.checker)
+
+    @cached_property
+    def vehicle(self) -> Vehicle:
+        if self.setup.device.can.command is None:
+            raise NotCovered("the device's file has no [can.command] table")
+        return Vehicle(self, self.setup.device.can.command)
+
+    @cached_property
+    def power(self) -> ControllerPower:
+        return ControllerPower(self)
+
+    @cached_property
+    def console(self) -> DeviceConsole:
+        return DeviceConsole(self)
+
+    @property
+    def has_can(self) -> bool:
+        return self._can is not None
+
+    def moment(self, description: str, since_ns: int, when: Span | None = None) -> Stimulus:
+        """Something that the bench did between that time and now, for a check to count from."""
+        when = when or self.observer.since(since_ns)
+        return Stimulus(description, None, 0, when, when, None, "a quicker link to the device", since_ns)
+
     def set_state(self, line: str, level: bool, since_ns: int) -> None:
         """Tell the reference of something that the bench did between that time and now."""
         self.observer.tell(Edge(self.observer.since(since_ns), line, level))
 
     def require_line(self, name: str) -> None:
-        known = [*ACTIVITIES, *CONTACTS.values(), "precharge"]
+        known = [*ACTIVITIES, *CONTACTS.values(), *OTHER_LINES]
         if name not in known:
             raise self.checker.misuse(f'There is no line called "{name}". Use one of: {", ".join(known)}.')
         if name not in self.observer.lines:
@@ -126,7 +163,8 @@ class Trial:
 
     def _assemble(self, test_id: str, folder: Path) -> None:
         setup, site = self.setup, self.site
-        recordings = Recordings(folder)
+        recordings = self._recordings = Recordings(folder)
+        self.event_listeners.append(recordings.add_event)
         self.cleanups.callback(recordings.close)
         if probe := site.open_probe():
             self.cleanups.callback(probe.close)
@@ -136,22 +174,23 @@ class Trial:
             self.cleanups.callback(self._can.close)
             self.details["CAN"] = self._can.identity
         self.observer = Observer(setup, site.clock, probe, self._can)
-        self.observer.on_event, self.observer.on_frame = recordings.add_event, recordings.add_frame
+        self.observer.on_event, self.observer.on_frame = self._take_event, self._take_frame
+        self.excuses = Excuses(self.observer)
         self.pacer = Pacer(site.clock, self.observer, site.longest_step_ns)
         self.pacer.chores += [site.tend, recordings.flush]
         self.checker.confirm_bench = self._confirm_bench
-        self._stimulator = Stimulator(site.clock, self.observer, self.pacer, setup.bench.probe)
+        stimulator = Stimulator(site.clock, self.observer, self.pacer, setup.bench.probe)
         limits: dict[Quantity, list[tuple[float, int]]] = {}
         for rule in setup.dut.protections.values():
             limits.setdefault(rule.quantity, []).append((rule.limit, rule.outward))
         feed = PackFeed(site.pack, self.observer, setup.dut.protections.values()) if site.pack else None
         refresh: Callable[[Quantity], object] = feed.refresh if feed else lambda quantity: None
-        context = InputContext(
-            site.clock, self.observer, self.pacer, self._stimulator, self.checker, limits, site.tend, refresh
+        context = self.context = InputContext(
+            site.clock, self.observer, self.pacer, stimulator, self.checker, limits, site.tend, refresh
         )
         if feed is None:
-            self._loop = ClosedLoop(setup, context, site.rack, derive_seed(setup.seed, test_id))
-        self.inputs = InputBank(setup, context, site.rack, self._loop)
+            self.loop = ClosedLoop(setup, context, site.rack, derive_seed(setup.seed, test_id))
+        self.inputs = InputBank(setup, context, site.rack, self.loop)
 
     def _bring_up(self) -> None:
         __tracebackhide__ = True
@@ -160,13 +199,14 @@ class Trial:
             observer.tell(Resting(observer.now(), quantity, np.zeros(1), np.zeros(1)))
         for line, level in ((RUNNING, False), (REQUESTED, False), (FIRMWARE_PROTECTS, True)):
             self.set_state(line, level, clock.now_ns)
-        if self._loop:
-            self._loop.start()
-            self.pacer.chores.append(self._loop.tend)
-        observer.tell(Edge(self._power_up(), RUNNING, True))
+        if self.loop:
+            self.loop.start()
+            self.pacer.chores.append(self.loop.tend)
+        self._watchers = [watcher for make in MAKERS if (watcher := make(self))]
+        self._power_up()
         asked_ns = clock.now_ns
-        if self._can:
-            self._start_vehicle(self._can)
+        if self._can and self.setup.device.can.command:
+            self.vehicle.start()
         self.set_state(REQUESTED, True, asked_ns)
         self._watching = True
         startup_s = self.setup.device.limits.startup
@@ -176,36 +216,22 @@ class Trial:
             message = f"{' and '.join(blocked)} not allowed {format_quantity(startup_s, 's')} after start-up"
             self.checker.record(self.checker.count("start-up", len(blocked), message, NO_TRIP_REQUIREMENT))
 
-    def _power_up(self) -> Span:
+    def _power_up(self) -> None:
         if isinstance(self.site, HostsFirmware):
             self.site.start_firmware()
             self.details["Chip bridge"] = self.site.bridge.identity
-        spec, wire = self.setup.bench.power, self.setup.wiring.power
-        if spec is None or wire is None:
-            return self.observer.now()
-        supply = self.site.rack.supply(wire)
-        self._stimulator.send_untimed(supply, partial(supply.set_voltages, {wire.number: spec.voltage}))
-        self._stimulator.send_untimed(supply, partial(supply.set_current, wire.number, spec.current))
-        when = self._stimulator.send_untimed(supply, partial(supply.set_output, wire.number, True))
-        self._stimulator.settle()
-        return when
+        if self.setup.bench.power:
+            self.power.on()
+        else:
+            self.set_state(RUNNING, True, self.site.clock.now_ns)
 
-    def _start_vehicle(self, port: CanPort) -> None:
-        command, found = self.setup.device.can.command, self.setup.frames.command_frames()
-        if command is None or found is None:
-            return
-        message, payloads = found
-        frames = itertools.cycle(
-            can.Message(
-                arbitration_id=message.frame_id,
-                is_extended_id=message.is_extended_frame,
-                is_fd=message.is_fd,
-                bitrate_switch=message.is_fd,
-                data=payload,
-            )
-            for payload in payloads
-        )
-        self.site.repeat(to_ns(command.period), lambda: port.send(next(frames)))
+    def _take_frame(self, frame: Frame) -> None:
+        self._recordings.add_frame(frame)
+        self.bus.deliver(frame)
+
+    def _take_event(self, event: Event) -> None:
+        for listener in self.event_listeners:
+            listener(event)
 
     def _confirm_bench(self) -> None:
         """Before the device is blamed for anything."""
@@ -238,13 +264,15 @@ class Trial:
             return
         self.pacer.catch_up(end_ns)
         self.observer.reference.advance(end_ns)
+        divergences = self.observer.reference.divergences()
+        divergences += [check for watcher in self._watchers for check in watcher.divergences(end_ns)]
         told = {_finding(check) for check in journal.checks if check.verdict is Verdict.FAIL}
-        for check in self.observer.reference.divergences() or [self._agreement()]:
+        for check in divergences or [self._agreement()]:
             if _finding(check) not in told:
                 journal.add(check)
         self.checker.finish()
-        if self._loop and self._loop.overruns:
-            self.checker.note(f"The plant's loop overran in {self._loop.overruns} of {self._loop.steps} periods.")
+        if self.loop and self.loop.overruns:
+            self.checker.note(f"The plant's loop overran in {self.loop.overruns} of {self.loop.steps} periods.")
         if self._can and self._can.error_frames:
             self.checker.note(f"The CAN adapter saw {self._can.error_frames} error frames.")
 

@@ -14,7 +14,22 @@ Bitrate = Annotated[float, quantity("bit/s", 1e4, 2e7)]
 Channels = dict[Annotated[int, Field(ge=1, le=256)], str]
 """From a first cell or sensor to the channels that feed it and those after it: "name", "name:3" or "name:1-8"."""
 ProbeLine = Literal[
-    "charge_enable", "discharge_enable", "precharge", "charge_closed", "discharge_closed", "marker", "frame_end"
+    "charge_enable",
+    "discharge_enable",
+    "precharge",
+    "charge_closed",
+    "discharge_closed",
+    "marker",
+    "frame_end",
+    "backup_disconnect",
+    "cooling",
+    "heater",
+    "warning_lamp",
+    "spi_select",
+    "voltage_branch",
+    "temperature_branch",
+    "current_branch",
+    "after_join",
 ]
 _CONTROLLER_ROLES = ("charge", "discharge", "power", "can", "console", "probe")
 

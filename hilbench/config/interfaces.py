@@ -10,7 +10,32 @@ from hilbench.config.model import Model, Period
 from hilbench.core.errors import UsageError
 
 Fault = Literal[
-    "overvoltage", "undervoltage", "charge_overcurrent", "discharge_overcurrent", "overtemperature", "undertemperature"
+    "overvoltage",
+    "undervoltage",
+    "charge_overcurrent",
+    "discharge_overcurrent",
+    "overtemperature",
+    "undertemperature",
+    "chip_silent",
+    "precharge_failed",
+    "thermal_runaway",
+    "sensor_failed",
+    "fail_safe",
+    "backup_fired",
+    "vehicle_lost",
+    "invalid_reading",
+    "channel_disabled",
+    "service_restarted",
+    "service_storm",
+    "balancing_switch",
+    "empty",
+    "estimator_failed",
+    "insulation",
+    "memory_error",
+    "branch_failed",
+    "overrun",
+    "critical_overrun",
+    "recalibrated",
 ]
 
 
@@ -55,6 +80,25 @@ class SignalNames(Model):
     current: str | None = None
     soc: str | None = None
     balancing_cells: str | None = None
+    soh: str | None = None
+    pack_voltage: str | None = None
+    state: str | None = None
+    power_mode: str | None = None
+    heartbeat: str | None = None
+    charge_current_limit: str | None = None
+    discharge_current_limit: str | None = None
+    stale: str | None = None
+    needs_balancing: str | None = None
+    service_required: str | None = None
+    driver_warning: str | None = None
+    diagnosing: str | None = None
+    soc_fallback: str | None = None
+    empty: str | None = None
+    limited: str | None = None
+    cooling: str | None = None
+    heating: str | None = None
+    vehicle_lost: str | None = None
+    balancing_fault: str | None = None
     fault_code: str | None = None
     fault_channel: str | None = None
     fault_active: str | None = None
@@ -66,6 +110,8 @@ class VehicleCommand(Model):
     message: str
     period: Period
     connect: dict[str, float]
+    standby: dict[str, float] | None = None
+    """What changes when the vehicle withdraws its request."""
     counter: str | None = None
 
 

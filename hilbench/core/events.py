@@ -11,6 +11,10 @@ DISCHARGE_ENABLE = "discharge_enable"
 CHARGE_CLOSED = "charge_closed"
 DISCHARGE_CLOSED = "discharge_closed"
 
+BRANCH_MARKS = ("voltage_branch", "temperature_branch", "current_branch", "after_join")
+OTHER_LINES = ("precharge", "backup_disconnect", "cooling", "heater", "warning_lamp", "spi_select", *BRANCH_MARKS)
+"""Plans can check these, but the protections' reference has no use for them."""
+
 # These are states rather than wires, but change like any line.
 FULL_POWER = "full_power"
 """Low while the published power limits are derated."""
@@ -23,6 +27,9 @@ FIRMWARE_PROTECTS = "firmware_protects"
 
 ACTIVITIES = {CHARGE_ENABLE: "charging", DISCHARGE_ENABLE: "discharging", FULL_POWER: "full power"}
 """The device's outputs, and what each allows."""
+
+EXCUSED = {line: f"{line}_excused" for line in ACTIVITIES}
+"""High while the bench has given the device some other reason than a limit to drop that output."""
 
 
 class Quantity(enum.Enum):

@@ -142,9 +142,9 @@ class World:
 
     def _lines(self) -> dict[str, Line]:
         return {
+            **self.board.outputs,
             "charge_enable": self.board.charge_enable,
             "discharge_enable": self.board.discharge_enable,
-            "precharge": self.board.precharge,
             "charge_closed": self.path.charge_closed,
             "discharge_closed": self.path.discharge_closed,
             "marker": self._harness.marker,

@@ -31,6 +31,14 @@ class Output(enum.Enum):
     CHARGE = enum.auto()
     DISCHARGE = enum.auto()
     PRECHARGE = enum.auto()
+    BACKUP_DISCONNECT = enum.auto()
+    COOLING = enum.auto()
+    HEATER = enum.auto()
+    WARNING_LAMP = enum.auto()
+    VOLTAGE_BRANCH = enum.auto()
+    TEMPERATURE_BRANCH = enum.auto()
+    CURRENT_BRANCH = enum.auto()
+    AFTER_JOIN = enum.auto()
 
 
 class Input(enum.Enum):
@@ -86,6 +94,8 @@ class Layout:
     cells_per_chip: tuple[int, ...]
     capacity_ah: float
     cell_comparator: bool
+    module: int = 0
+    """Its number on a bus with several packs."""
 
 
 class Pending(Protocol):

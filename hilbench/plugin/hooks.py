@@ -20,6 +20,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "requirement(*ids): a bench test, and the requirements that it checks")
+    config.addinivalue_line("markers", "long: a bench test that a bare `hilbench run` leaves out")
     config.pluginmanager.register(_Lookout(config), "hilbench-lookout")
 
 

@@ -9,6 +9,7 @@ from hilbench.core.clock import to_ns
 from hilbench.core.events import (
     ACTIVITIES,
     CONTACTS,
+    EXCUSED,
     FIRMWARE_PROTECTS,
     FULL_POWER,
     RUNNING,
@@ -35,6 +36,7 @@ _QUANTITIES_BY_LINE = {
     FULL_POWER: Quantity.TEMPERATURE,
     RUNNING: Quantity.TEMPERATURE,
 }
+_EXCUSED_LINES = {state: line for line, state in EXCUSED.items()}
 _NO_CURRENT = np.zeros(1)
 
 
@@ -52,6 +54,8 @@ class Reference:
         self._levels = Levels()
         self._readiness = Readiness(to_ns(limits.startup))
         self._may_publish_nothing = Condition()
+        self._startup_ns = to_ns(limits.startup)
+        self._excused = {line: Condition() for line in ACTIVITIES}
         self._guards = [
             Guard(rule, channels[rule.quantity], self._latest_trip_ns, to_ns(limits.recovery))
             for rule in protections_of(limits).values()
@@ -120,6 +124,8 @@ class Reference:
                 if edge.line == RUNNING or edge.line in report.outputs:
                     report.rearm(self.now_ns)
         self._readiness.update(self.now_ns, self._levels)
+        if line := _EXCUSED_LINES.get(edge.line):
+            self._excused[line].update(self.now_ns, self._levels[edge.line] is not False)
         if edge.line in _QUANTITIES_BY_LINE:
             self._observe(_QUANTITIES_BY_LINE[edge.line])
 
@@ -159,13 +165,18 @@ class Reference:
         for guard in self._guards:
             guard.advance(now_ns, awake)
         for line in DRIVE_LINES:
-            wanted, started = readiness.must_allow(line, now_ns), readiness.has_raised(line)
+            wanted = readiness.must_allow(line, now_ns) and not self._is_excused(line, now_ns)
+            started = readiness.has_raised(line)
             self._outputs[line].advance(now_ns, levels[line], awake=awake, wanted=wanted, started=started)
         level = levels[FULL_POWER] if awake else None
-        wanted = self._must_publish_power(now_ns, level)
+        wanted = self._must_publish_power(now_ns, level) and not self._is_excused(FULL_POWER, now_ns)
         self._outputs[FULL_POWER].advance(now_ns, level, awake=awake, wanted=wanted, started=True)
         for report in self._reports.values():
             report.advance(now_ns, awake_since_ns, unblocked=levels[report.outputs[0]] is True)
+
+    def _is_excused(self, line: str, now_ns: int) -> bool:
+        """Once the reason has gone, the device has its start-up time to allow the output again."""
+        return self._excused[line].held_since(now_ns, now_ns - self._startup_ns)
 
     def _must_publish_power(self, now_ns: int, full_power: bool | None) -> bool:
         """With both directions blocked no power is published, which looks like a derate until the next frame."""

@@ -37,6 +37,8 @@ def test_status():
             "DischargeEnabled": 1,
             "BalancingCells": 8,
             "Heartbeat": 2,
+            "PowerMode": 0,
+            **{flag.name.title().replace("_", ""): 0 for flag in frames.Flag},
         }
     )
 
@@ -64,7 +66,7 @@ def test_faults_count_channels_from_1(channel, number):
 def test_commands(mode, charge):
     values = {"PowerSetpoint": -650, "Mode": mode, "ChargeEnable": charge, "Preheat": 1, "Counter": 255}
     frame = CanFrame(0x200, DATABASE.encode_message("BAT_COMMAND", values))
-    assert frames.parse_command(frame) == Command(bool(mode), bool(charge))
+    assert frames.parse_command(frame.data) == Command(bool(mode), bool(charge), True, -650_000)
     for other in (frame._replace(identifier=0x201), frame._replace(extended=True), frame._replace(data=bytes(8))):
         assert frames.parse_command(other) is None
 
@@ -76,4 +78,4 @@ def test_the_dbc_names_every_value(message, signal, names):
 
 
 def test_the_device_file_has_the_firmwares_fault_codes():
-    assert DEVICE.can.fault_codes == {code.name.lower(): code for code in Code if code <= Code.UNDERTEMPERATURE}
+    assert DEVICE.can.fault_codes == {code.name.lower(): code for code in Code}

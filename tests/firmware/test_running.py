@@ -169,7 +169,7 @@ def test_a_chip_that_was_reset_is_set_up_again_and_blames_no_cell():
     [
         (b"version", "JEZGRO-BAT 1.0.0\r\nOK"),
         (b"  PROTECT   Off ", "OK"),
-        (b"\xff\x00", "ERR unknown command; try version, protect off, protect on"),
+        (b"\xff\x00", "ERR unknown command"),
         (b"version" + b" " * 500, "ERR a line has at most 80 characters"),
     ],
     ids=["version", "any spelling", "noise", "too long"],

@@ -79,6 +79,14 @@ def test_an_ftdi_probe_with_a_fast_switch_decides_the_response_time(tmp_path):
         trigger_pin = 7
         path_delay = ["20 us", "60 us"]
         lines.marker = false
+        lines.backup_disconnect = false
+        lines.cooling = false
+        lines.heater = false
+        lines.warning_lamp = false
+        lines.voltage_branch = false
+        lines.temperature_branch = false
+        lines.current_branch = false
+        lines.after_join = false
     """
     bench = extending(tmp_path, "ftdi", "virtual", f"sweep_points = 3\n{probe}")
     plans = ["test_response.py::test_every_phase[overvoltage]"]

@@ -1,5 +1,6 @@
 """`with bench.capture() as trace:` records everything, to be checked once the block has ended."""
 
+from hilbench.bench.bus import decode
 from hilbench.bench.trace.faults import FaultTrace
 from hilbench.bench.trace.lines import LineTrace
 from hilbench.bench.trace.record import Record
@@ -7,6 +8,7 @@ from hilbench.bench.trace.signals import SignalTrace
 from hilbench.bench.trial import Trial
 from hilbench.core.errors import NotCovered
 from hilbench.core.events import CHARGE_ENABLE, DISCHARGE_ENABLE, FULL_POWER
+from hilbench.core.interval import Span
 
 
 class Trace:
@@ -59,6 +61,13 @@ class Trace:
     def signal(self, name: str) -> SignalTrace:
         """By its role in the device's file, or as "Message.Signal"."""
         return SignalTrace(self._record, self._trial.signal(name))
+
+    def frames(self, message: str) -> list[tuple[Span, dict[str, float]]]:
+        """When each frame of this message ended, and its signals as the DBC scales them."""
+        found = self._trial.bus.message(message)
+        return [
+            (frame.when, values) for frame in self._record.window.frames if (values := decode(found, frame)) is not None
+        ]
 
     @property
     def _record(self) -> Record:

@@ -1,9 +1,12 @@
 """Checks on the faults that the device reported."""
 
+from typing import get_args
+
 from hilbench.bench.inputs import Stimulus
 from hilbench.bench.trace.plot import FAULT_LANE
 from hilbench.bench.trace.record import Record
 from hilbench.bench.trace.response import Response
+from hilbench.config.interfaces import Fault
 from hilbench.core.errors import NotCovered
 from hilbench.core.events import FaultReport
 from hilbench.reference.protections import WARNING_REQUIREMENT
@@ -53,11 +56,9 @@ class FaultTrace:
         record.checker.submit(record.checker.count("fault reports", count, message, requirement))
 
     def _require_visible(self, fault: str) -> None:
-        known = {rule.fault for rule in self._record.setup.dut.protections.values()}
+        known = get_args(Fault)
         if fault not in known:
-            raise self._record.checker.misuse(
-                f'This device has no fault "{fault}". Use one of: {", ".join(sorted(known))}.'
-            )
+            raise self._record.checker.misuse(f'There is no fault "{fault}". Use one of: {", ".join(sorted(known))}.')
         if fault not in self._record.observer.visible_faults:
             raise NotCovered(f"the device's file has no can.fault_codes.{fault}")
 

@@ -31,15 +31,15 @@ def timing_plot(record: Record, stimulus: Stimulus, lane: str, response_s: Inter
     reach_s = max(deadline_s, response_s.high if math.isfinite(response_s.high) else 0.0)
     start_s = min(-0.25 * reach_s, 1.25 * response_s.low)
     end_s = min(1.6 * reach_s, max(seconds(Span(record.end_ns, record.end_ns)), reach_s))
-    levels = [(seconds(when), level.middle) for when, level in record.levels(stimulus._quantity, stimulus._channel)]
-    levels[0] = (min(levels[0][0], start_s), levels[0][1])
+    label, unit, levels = stimulus.description, "", [(start_s, 0.0), (0.0, 1.0)]
+    if quantity := stimulus._quantity:
+        label, unit = quantity.channel_name(stimulus._channel).removeprefix("the "), quantity.unit
+        levels = [(seconds(when), level.middle) for when, level in record.levels(quantity, stimulus._channel)]
+        levels[0] = (min(levels[0][0], start_s), levels[0][1])
     lanes = {
         line.replace("_", " "): course(line)
         for line in (lane, *_ALSO_SHOWN.get(lane, (CHARGE_ENABLE, DISCHARGE_ENABLE)))
         if line == lane or line in record.observer.lines
     }
-    label = stimulus._quantity.channel_name(stimulus._channel).removeprefix("the ")
     finite = [point for point in levels if math.isfinite(point[1])]
-    return TimingPlot(
-        label, stimulus._quantity.unit, finite, stimulus._limit, dict(lanes), response_s, deadline_s, start_s, end_s
-    )
+    return TimingPlot(label, unit, finite, stimulus._limit, dict(lanes), response_s, deadline_s, start_s, end_s)

@@ -37,8 +37,10 @@ class Record:
                 changes.append(event)
         return changes
 
-    def levels(self, quantity: Quantity, channel: int) -> list[tuple[Span, Interval]]:
+    def levels(self, quantity: Quantity | None, channel: int) -> list[tuple[Span, Interval]]:
         """Each level that one input took, and when."""
+        if quantity is None:
+            raise self.checker.misuse("This stimulus changed no input, so it has no level.")
         forced, resting = dict(self.window.inputs), dict(self.window.resting)
         levels = [(Span(self.start_ns, self.start_ns), level_of(forced, resting, quantity, channel))]
         for event in self.window.events:

@@ -98,6 +98,7 @@ class Board:
         self.charge_enable = _gate(wiring.outputs[Output.CHARGE], wiring.inputs[Input.DCHG])
         self.discharge_enable = _gate(wiring.outputs[Output.DISCHARGE], wiring.inputs[Input.DDSG])
         self.precharge = wiring.outputs[Output.PRECHARGE]
+        self.outputs = {output.name.lower(): line for output, line in wiring.outputs.items()}
         self.console: Endpoint = wiring.uart
         self.crash: str | None = None
         """The first exception that firmware raised. It outlasts a reset, which therefore cannot hide it."""

@@ -47,7 +47,10 @@ def _probe_table(analyser: Table | None, kind: str) -> Table | None:
         "address": f"ftdi://ftdi:2232h/{PROBE_INTERFACE}",
         "sample_rate": _FTDI_SAMPLE_RATE_HZ,
         "trigger_pin": _FTDI_TRIGGER_PIN,
-        "lines": {name: pin for pin, name in enumerate(name for name in lines if name != "marker")},
+        "lines": {
+            name: pin
+            for pin, name in zip(range(_FTDI_TRIGGER_PIN), (name for name in lines if name != "marker"), strict=False)
+        },
     }
 
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, Action
 from hilbench.firmware.demo.cell_monitor import SCAN_PERIOD_NS
@@ -33,12 +34,9 @@ class Wrapper:
     def __init__(self, inner: Hardware) -> None:
         self.inner = inner
         self.layout = inner.layout
-        self.call_at = inner.call_at
-        self.read_input = inner.read_input
-        self.start_burst = inner.start_burst
-        self.receive_frame = inner.receive_frame
-        self.write_uart = inner.write_uart
-        self.read_uart = inner.read_uart
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.inner, name)
 
     @property
     def now_ns(self) -> int:
@@ -90,7 +88,7 @@ class LateWhileBalancing(_SometimesLate):
 
     def send_frame(self, frame: CanFrame) -> None:
         if frame.identifier == STATUS_ID:
-            *_, balancing_cells, _heartbeat = STATUS_LAYOUT.unpack(frame.data)
+            *_, balancing_cells, _heartbeat, _mode, _flags = STATUS_LAYOUT.unpack(frame.data)
             self._balancing = balancing_cells > 0
         super().send_frame(frame)
 
@@ -153,7 +151,8 @@ class _RemembersLines(Wrapper):
 class TiedLines(_RemembersLines):
     def set_output(self, output: Output, level: bool) -> None:
         self.levels[output] = level
-        self.inner.set_output(Output.PRECHARGE, self.levels[Output.PRECHARGE])
+        if output not in (Output.CHARGE, Output.DISCHARGE):
+            self.inner.set_output(output, level)
         for tied in (Output.CHARGE, Output.DISCHARGE):
             self.inner.set_output(tied, self.levels[Output.CHARGE] and self.levels[Output.DISCHARGE])
 

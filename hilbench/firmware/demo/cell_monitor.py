@@ -11,7 +11,7 @@ from hilbench.core.spi import SpiProgram
 from hilbench.drivers.bq76952 import ChainDriver, Scan
 from hilbench.firmware.demo.chip_setup import chip_settings
 from hilbench.firmware.demo.settings import Settings
-from hilbench.firmware.demo.tasks import SpiQueue, every
+from hilbench.firmware.demo.tasks import SpiQueue
 from hilbench.firmware.hardware import Hardware
 from hilbench.protocols.bq76952.registers import BatteryStatus, Register
 from hilbench.protocols.bq76952.subcommands import Subcommand
@@ -27,6 +27,9 @@ _NEEDS_SETTING_UP = BatteryStatus.SLEEP_EN | BatteryStatus.CFGUPDATE
 class CellMonitor:
     """A chip that misses a scan is doubted, and its last values are kept, until its settings are seen to stand."""
 
+    name = "CELL_MONITOR"
+    period_ns = SCAN_PERIOD_NS
+
     def __init__(self, hardware: Hardware, settings: Settings, spi: SpiQueue) -> None:
         layout = hardware.layout
         self.driver = ChainDriver(layout.cells_per_chip)
@@ -40,17 +43,18 @@ class CellMonitor:
         self.doubted_since_ns = dict.fromkeys(range(len(self.cells_of)), hardware.now_ns)
         self.silent: set[int] = set()
         self.on_scan: Action = lambda: None
-        self.on_ready: Action = lambda: None
+        self.ready_listeners: list[Action] = []
         self.on_silence: Callable[[int, bool], object] = lambda chip, silent: None
         self._hardware = hardware
         self._settings = settings
         self._spi = spi
         self._not_set_up = set(self.doubted_since_ns)
         self._next_set_up_ns = 0
-        self._scanning = False
+        self._scanning = True
+        spi.submit(self._start())
 
     def start(self) -> None:
-        self._spi.submit(self._start())
+        """The chips keep their settings through a restart of this service."""
 
     def pack_voltage_v(self) -> float:
         return int(self.cell_mv.sum()) / 1000
@@ -58,7 +62,7 @@ class CellMonitor:
     def _start(self) -> SpiProgram[None]:
         yield from self.driver.wake()
         yield from self._set_up(sorted(self._not_set_up))
-        every(self._hardware, SCAN_PERIOD_NS, self._scan_is_due)
+        self._scanning = False
 
     def _set_up(self, chips: list[int]) -> SpiProgram[None]:
         driver = self.driver.only(chips)
@@ -67,7 +71,7 @@ class CellMonitor:
         self._not_set_up -= {chip for chip, ok in zip(chips, obeyed, strict=True) if ok}
         self._next_set_up_ns = self._hardware.now_ns + SET_UP_RETRY_NS
 
-    def _scan_is_due(self) -> None:
+    def step(self) -> None:
         if not self._scanning:
             self._scanning = True
             self._spi.submit(self._scan())
@@ -86,7 +90,8 @@ class CellMonitor:
         self.on_scan()
         if not self.ready:
             self.ready = True
-            self.on_ready()
+            for listener in self.ready_listeners:
+                listener()
 
     def _take_in_part(self, scan: Scan) -> SpiProgram[None]:
         for chip in np.flatnonzero(~scan.valid).tolist():

@@ -11,7 +11,7 @@ LIMITS_ID = 0x180
 COMMAND_ID = 0x200
 FAULT_ID = 0x280
 
-STATUS_LAYOUT = struct.Struct("<HHIhhhHHBBBB10x")
+STATUS_LAYOUT = struct.Struct("<HHIhhhHHBBBBBH7x")
 LIMITS_LAYOUT = struct.Struct("<HHHH8x")
 COMMAND_LAYOUT = struct.Struct("<hBBB11x")
 FAULT_LAYOUT = struct.Struct("<BBHi8x")
@@ -29,6 +29,28 @@ class State(enum.IntEnum):
     CONNECTED = 3
     DERATED = 4
     BLOCKED = 5
+    SAFE = 6
+
+
+class PowerMode(enum.IntEnum):
+    NORMAL = 0
+    LOW_POWER = 1
+    STORAGE = 2
+
+
+class Flag(enum.Flag):
+    STALE = enum.auto()
+    NEEDS_BALANCING = enum.auto()
+    SERVICE_REQUIRED = enum.auto()
+    DRIVER_WARNING = enum.auto()
+    DIAGNOSING = enum.auto()
+    SOC_FALLBACK = enum.auto()
+    EMPTY = enum.auto()
+    LIMITED = enum.auto()
+    COOLING = enum.auto()
+    HEATING = enum.auto()
+    VEHICLE_LOST = enum.auto()
+    BALANCING_FAULT = enum.auto()
 
 
 class Code(enum.IntEnum):
@@ -40,6 +62,24 @@ class Code(enum.IntEnum):
     UNDERTEMPERATURE = 6
     CHIP_SILENT = 7
     PRECHARGE_FAILED = 8
+    THERMAL_RUNAWAY = 9
+    SENSOR_FAILED = 10
+    FAIL_SAFE = 11
+    BACKUP_FIRED = 12
+    VEHICLE_LOST = 13
+    INVALID_READING = 14
+    CHANNEL_DISABLED = 15
+    SERVICE_RESTARTED = 16
+    SERVICE_STORM = 17
+    BALANCING_SWITCH = 18
+    EMPTY = 19
+    ESTIMATOR_FAILED = 20
+    INSULATION = 21
+    MEMORY_ERROR = 22
+    BRANCH_FAILED = 23
+    OVERRUN = 24
+    CRITICAL_OVERRUN = 25
+    RECALIBRATED = 26
 
 
 class Status(NamedTuple):
@@ -55,6 +95,8 @@ class Status(NamedTuple):
     charge_enabled: bool
     discharge_enabled: bool
     balancing_cells: int
+    power_mode: PowerMode = PowerMode.NORMAL
+    flags: int = 0
 
 
 class Fault(NamedTuple):
@@ -67,6 +109,9 @@ class Fault(NamedTuple):
 class Command(NamedTuple):
     connect: bool = False
     charge_enable: bool = False
+    preheat: bool = False
+    power_w: int = 0
+    """Of all the packs together. Discharge is positive."""
 
 
 def status_frame(status: Status, heartbeat: int) -> CanFrame:
@@ -83,6 +128,8 @@ def status_frame(status: Status, heartbeat: int) -> CanFrame:
         status.charge_enabled | status.discharge_enabled << 1,
         status.balancing_cells,
         heartbeat & 0xFF,
+        status.power_mode,
+        status.flags,
     )
     return CanFrame(STATUS_ID, data)
 
@@ -97,9 +144,8 @@ def fault_frame(fault: Fault) -> CanFrame:
     return CanFrame(FAULT_ID, FAULT_LAYOUT.pack(fault.code, fault.active, number, round(fault.value * 1000)))
 
 
-def parse_command(frame: CanFrame) -> Command | None:
-    """None for any other frame."""
-    if frame.identifier != COMMAND_ID or frame.extended or len(frame.data) != COMMAND_LAYOUT.size:
+def parse_command(data: bytes) -> Command | None:
+    if len(data) != COMMAND_LAYOUT.size:
         return None
-    _, mode, flags, _ = COMMAND_LAYOUT.unpack(frame.data)
-    return Command(mode == _MODE_CONNECT, bool(flags & 1))
+    power, mode, flags, _ = COMMAND_LAYOUT.unpack(data)
+    return Command(mode == _MODE_CONNECT, bool(flags & 1), bool(flags & 2), power * 100)

@@ -20,6 +20,30 @@ def every(hardware: Hardware, period_ns: int, action: Action) -> None:
     hardware.call_at(due_ns, run)
 
 
+class Ticker:
+    """As `every`, with a period that can be changed."""
+
+    def __init__(self, hardware: Hardware, period_ns: int, action: Action) -> None:
+        self._hardware = hardware
+        self._action = action
+        self._pending: Pending | None = None
+        self.set_period(period_ns)
+
+    def set_period(self, period_ns: int | None) -> None:
+        """None stops it."""
+        if self._pending is not None:
+            self._pending.cancel()
+        if period_ns is not None:
+            self._period_ns = period_ns
+            self._due_ns = (self._hardware.now_ns // period_ns + 1) * period_ns
+            self._pending = self._hardware.call_at(self._due_ns, self._tick)
+
+    def _tick(self) -> None:
+        self._due_ns += self._period_ns
+        self._pending = self._hardware.call_at(self._due_ns, self._tick)
+        self._action()
+
+
 class Countdown:
     """A one-shot timer that can be started afresh."""
 

@@ -1,0 +1,1 @@
+"""Those who talk to the device on its bus."""

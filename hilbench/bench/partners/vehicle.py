@@ -1,0 +1,89 @@
+"""The vehicle, which repeats its command for as long as a test lasts."""
+
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import can
+
+from hilbench.config.interfaces import VehicleCommand
+from hilbench.core.clock import to_ns
+from hilbench.core.errors import NotCovered
+from hilbench.core.events import REQUESTED
+
+if TYPE_CHECKING:
+    from hilbench.bench.inputs import Stimulus
+    from hilbench.bench.trial import Trial
+
+_SILENCE = "the vehicle is silent"
+
+
+class Vehicle:
+    def __init__(self, trial: "Trial", command: VehicleCommand) -> None:
+        self._trial = trial
+        self._command = command
+        self._bus = trial.bus
+        self._values = dict(command.connect)
+        self._counts = self._counter_values()
+        self._frames: dict[int, can.Message] = {}
+        self._is_silent = False
+
+    def start(self) -> None:
+        self._trial.site.repeat(to_ns(self._command.period), self._send)
+
+    def request(self, **signals: float) -> "Stimulus":
+        """Change these signals of the command, and send it at once."""
+        values = self._values | signals
+        self._bus.encode(self._command.message, values)
+        start_ns = self._trial.site.clock.now_ns
+        self._values, self._frames = values, {}
+        self._send_now()
+        asks_for_both = all(values[name] == value for name, value in self._command.connect.items())
+        self._trial.set_state(REQUESTED, asks_for_both, start_ns)
+        return self._trial.moment("the vehicle's command", start_ns)
+
+    def connect(self) -> "Stimulus":
+        return self.request(**self._command.connect)
+
+    def standby(self) -> "Stimulus":
+        if self._command.standby is None:
+            raise NotCovered("the device's file has no can.command.standby")
+        return self.request(**self._command.standby)
+
+    def fall_silent(self) -> "Stimulus":
+        """The stimulus is the last command."""
+        start_ns = self._trial.site.clock.now_ns
+        self._trial.excuses.grant(_SILENCE)
+        self._is_silent = True
+        self._send_now()
+        return self._trial.moment("the vehicle's last command", start_ns)
+
+    def resume(self) -> "Stimulus":
+        start_ns = self._trial.site.clock.now_ns
+        self._is_silent = False
+        self._send_now()
+        self._trial.excuses.revoke(_SILENCE)
+        return self._trial.moment("the vehicle's return", start_ns)
+
+    def _counter_values(self) -> Iterator[int]:
+        if self._command.counter is None:
+            return itertools.repeat(0)
+        counter = self._bus.message(self._command.message).get_signal_by_name(self._command.counter)
+        return itertools.cycle(range(int(counter.maximum or 2 ** min(counter.length, 16) - 1) + 1))
+
+    def _send(self) -> None:
+        if not self._is_silent:
+            self._bus.port.send(self._next_frame())
+
+    def _send_now(self) -> None:
+        with self._trial.pacer.guard():
+            self._bus.port.send(self._next_frame())
+
+    def _next_frame(self) -> can.Message:
+        # The cache is taken first, so that the repeating thread cannot put an old command into a new one.
+        frames, count, command = self._frames, next(self._counts), self._command
+        if count not in frames:
+            frames[count] = self._bus.encode(
+                command.message, self._values | ({command.counter: count} if command.counter else {})
+            )
+        return frames[count]

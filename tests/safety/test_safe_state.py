@@ -43,6 +43,8 @@ class Doubles:
 
 
 class Double:
+    settling_s = 0.0
+
     def __init__(self, name, bench):
         self._name, self._bench = name, bench
 
@@ -167,3 +169,13 @@ def test_is_confirmed_by_reading_back_and_can_be_repeated():
     site.make_safe()
     site.make_safe()
     site.close()
+
+
+@pytest.mark.usefixtures("_patient_stages")
+def test_the_power_has_fallen_before_the_cells_go(doubles, monkeypatch):
+    """A device that outlives its cells reports them, and the next test would hear it."""
+    clock, off_ns = WallClock(), {}
+    monkeypatch.setattr(Double, "settling_s", property(lambda double: 0.05 * (double._name == "supply")))
+    doubles.before = lambda name: off_ns.setdefault(name.split()[0], clock.now_ns)
+    doubles.make_safe(clock)
+    assert off_ns["simulator"] - off_ns["supply"] >= 50 * NS_PER_MS

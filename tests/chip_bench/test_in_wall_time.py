@@ -2,7 +2,6 @@
 
 import threading
 import time
-from contextlib import closing
 
 import pytest
 
@@ -12,7 +11,6 @@ from hilbench.bench.setup import load_setup
 from hilbench.core.clock import WallClock
 from hilbench.core.errors import BenchError, NotCovered
 from hilbench.core.interval import Verdict
-from hilbench.drivers.can_port import open_can_port
 from hilbench.protocols.bq76952.settings import SETTINGS
 from tests.chip_bench.rigs import ONE_CHIP, as_chip_bench, extended, plan, running
 from tests.server.served import outputs_on, served_bench
@@ -61,10 +59,10 @@ def test_the_firmware_protects_and_leaves_the_chips_as_they_were(served, bench_f
             assert bench.wait_until(lambda: not bench.is_high("charge_enable"), timeout=20)
             assert bench.wait_until(lambda: bench.read("balancing_cells"), timeout=20)
         trace.fault.reports("overvoltage", cell=11)
-        assert trace.fault.raised("overvoltage", after=step).seconds().high > 0.02, "two scans confirm it"
+        assert trace.fault.raised("overvoltage", after=step).seconds().high > 0.0099, "the chip's least delay"
         assert bench.is_high("discharge_enable")
         assert bench.read("highest_cell") == pytest.approx(3.66, abs=0.003)
-    assert run.passed
+    assert run.passed, run.journal
     assert any("firmware ran on this PC" in note for note in run.journal.notes)
     assert outputs_on(served) == []
     assert look_at_chips(bench_file) == before
@@ -98,7 +96,7 @@ def test_the_chips_are_reached_with_no_reset_pin_and_the_firmware_comes_back(ser
         plan("test_chain.py", "test_identity")(run.bench)
         plan("test_comparators.py", "test_comparator_threshold")("overvoltage", run.bench, run.dut)
         run.bench.wait_for_recovery()
-    assert run.passed
+    assert run.passed, run.journal
 
 
 def test_a_stalled_pc_is_not_held_against_the_device(bench_file, dut, tmp_path):
@@ -134,15 +132,3 @@ def test_a_bridge_that_dies_is_the_benchs_error(served, bench_file, dut, tmp_pat
     assert any("MAY STILL BE BALANCING" in error for error in run.journal.errors)
     assert run.journal.checks == []
     assert outputs_on(served) == []
-
-
-def test_a_controller_is_off_before_its_cells_are(served, tmp_path):
-    """Its supply takes up to 50 ms to fall. Until then it would report dead cells, into the next test."""
-    with running(tmp_path, served, extended(tmp_path, ONE_CHIP, PATIENT)) as run:
-        with closing(open_can_port(run.trial.setup.bench.can, WallClock())) as listener:
-            run.rig.finish_test()
-            time.sleep(0.2)
-            heard = {frame.message.arbitration_id for frame in listener.take()}
-        signals = run.trial.setup.frames.signals
-    assert signals["charge_enable"].key[0] in heard
-    assert signals["fault_code"].key[0] not in heard

@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for name, placeholder in _OPTIONS.items():
         parser.add_argument(f"--{name}", metavar=placeholder, type=int if name == "seed" else str, help=HELP[name])
+    parser.add_argument("--all", action="store_true", help="with no PLAN, also run the tests that are marked long")
     parser.add_argument("--no-report", action="store_true", help=HELP["no-report"])
 
 
@@ -28,9 +29,10 @@ def execute(arguments: argparse.Namespace) -> int:
     import_module("hilbench.bench.rig")
     options = [f"--hil-{name}={value}" for name in _OPTIONS if (value := getattr(arguments, name)) is not None]
     options += ["--hil-no-report"] if arguments.no_report else []
+    plugins = [] if arguments.plans or arguments.all else ["-p", "hilbench.plugin.short_run"]
     # The run's own closing words take the place of pytest's short summary.
     manner = ["-rN", "--tb=short", "--no-header"]
-    status = pytest.main([*pytest_arguments(arguments.plans), *options, *manner, *arguments.passed_on])
+    status = pytest.main([*pytest_arguments(arguments.plans), *plugins, *options, *manner, *arguments.passed_on])
     if status == pytest.ExitCode.USAGE_ERROR:
         return ExitStatus.USAGE
     return min(status, ExitStatus.UNDECIDED)

@@ -50,7 +50,7 @@ class ClosedLoop:
         self._thermistor = spec.thermistor
         self._period_ns = to_ns(bench.loop_period)
         self._plant_clock = VirtualClock()
-        self._pack = Pack(self._plant_clock, spec, seed)
+        self.pack = Pack(self._plant_clock, spec, seed)
         self._start_ns = self._due_ns = context.clock.now_ns
         self._cells = _Channels(Quantity.CELL_VOLTAGE, spec.cells, bench.cells.others)
         self._sensors = _Channels(Quantity.TEMPERATURE, spec.sensors, bench.temperatures.others)
@@ -77,14 +77,36 @@ class ClosedLoop:
         now_ns = context.clock.now_ns
         if now_ns < self._due_ns or context.pacer.stimulating:
             return
-        self._plant_clock.run_until(now_ns - self._start_ns)
-        self._pack.set_current(self._current_a(Quantity.DISCHARGE_CURRENT) - self._current_a(Quantity.CHARGE_CURRENT))
-        self._tell(self._cells, self._write_cells())
-        self._tell(self._sensors, self._write_sensors())
+        self.catch_up()
+        self._write()
         missed = (context.clock.now_ns - self._due_ns) // self._period_ns
         self.steps += 1 + missed
         self.overruns += missed
         self._due_ns += (1 + missed) * self._period_ns
+
+    def catch_up(self) -> None:
+        """Bring the plant to the present, and tell it what acts on it from here on."""
+        observer, pack = self._context.observer, self.pack
+        self._plant_clock.run_until(self._context.clock.now_ns - self._start_ns)
+        pack.set_current(self._current_a(Quantity.DISCHARGE_CURRENT) - self._current_a(Quantity.CHARGE_CURRENT))
+        pack.set_cooling(observer.level("cooling") is True)
+        pack.set_heating(observer.level("heater") is True)
+
+    def follow_jump(self) -> None:
+        """Returns once the instruments have taken a sudden change of the plant to the device."""
+        with self._context.pacer.guard(), self._context.pacer.holding_reference():
+            self._write()
+            self._context.stimulator.settle()
+        self._due_ns = self._context.clock.now_ns + self._period_ns
+
+    def drives_every(self, quantity: Quantity) -> bool:
+        if quantity is Quantity.CELL_VOLTAGE:
+            return len(self._wiring.cells) == len(self._cells.setting)
+        return len(self._driven_sensors) == len(self._sensors.setting)
+
+    def _write(self) -> None:
+        self._tell(self._cells, self._write_cells())
+        self._tell(self._sensors, self._write_sensors())
 
     def _current_a(self, quantity: Quantity) -> float:
         observer = self._context.observer
@@ -94,7 +116,7 @@ class ClosedLoop:
         return [number for number in numbers if not self._context.observer.is_forced(quantity, number - 1)]
 
     def _write_cells(self) -> list[Span]:
-        wanted_v = self._pack.cells.values().clip(*self._safety.cell_voltage)
+        wanted_v = self.pack.cells.values().clip(*self._safety.cell_voltage)
         by_unit: dict[Unit, dict[int, float]] = {}
         for number in self._cells.due(self._free(Quantity.CELL_VOLTAGE, self._wiring.cells), wanted_v, _CELL_STEP_V):
             wire, voltage_v = self._wiring.cells[number], float(wanted_v[number - 1])
@@ -108,7 +130,7 @@ class ClosedLoop:
         return spans
 
     def _write_sensors(self) -> list[Span]:
-        wanted_c = self._pack.sensors.values().clip(*self._safety.temperature)
+        wanted_c = self.pack.sensors.values().clip(*self._safety.temperature)
         spans = []
         for number in self._sensors.due(
             self._free(Quantity.TEMPERATURE, self._driven_sensors), wanted_c, _SENSOR_STEP_K

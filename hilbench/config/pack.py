@@ -105,6 +105,16 @@ class NoiseSpec(Model):
     current: Annotated[float, quantity("A", 0, 100)] = 0.1
 
 
+class ClimateSpec(Model):
+    """What the device's cooling and heater outputs do to the cells."""
+
+    coolant: Celsius = 20.0
+    cooling_tau: Annotated[float, quantity("s", 10, 1e12)] = 400.0
+    """The cells' time constant towards the coolant, beside their own towards ambient."""
+    heater: Annotated[float, quantity("W", 0, 10_000)] = 50.0
+    """Into each cell of the reference capacity. Its power comes from outside the pack."""
+
+
 class PackSpec(Model):
     cells: int = Field(ge=1, le=256)
     sensors: int = Field(ge=1, le=256)
@@ -120,3 +130,4 @@ class PackSpec(Model):
     thermistor: ThermistorSpec = ThermistorSpec()
     contactors: ContactorSpec = ContactorSpec()
     link: LinkSpec = LinkSpec()
+    climate: ClimateSpec = ClimateSpec()

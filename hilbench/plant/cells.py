@@ -1,5 +1,6 @@
 """The equations of a string of unequal cells, as arrays across the cells. Discharge current is positive."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ class Inputs(NamedTuple):
     current_a: float
     bleeding: NDArray[np.bool_]
     ambient_c: float
+    cooling: bool = False
+    heating: bool = False
 
 
 class Moment(NamedTuple):
@@ -68,6 +71,8 @@ class CellModel:
         self._hysteresis_rate = cell.hysteresis_rate
         self._heat_capacity_j_per_k = cell.heat_capacity * size
         self._cooling_per_s = (1 + scatter("cooling", spread.cooling)) / cell.cooling_tau
+        self._climate = spec.climate
+        self._heater_w = spec.climate.heater * size
         self._bleed_ohm = spec.bleed_resistance
         self.rested = State(
             soc=(spec.initial_soc + scatter("soc", spread.soc)).clip(0.0, 1.0),
@@ -75,6 +80,17 @@ class CellModel:
             hysteresis_v=np.full(spec.cells, spec.initial_hysteresis * cell.hysteresis),
             temperature_c=np.full(spec.cells, spec.ambient),
         )
+
+    @property
+    def capacities_ah(self) -> Floats:
+        return self._capacity_c / _COULOMBS_PER_AH
+
+    def aged(self, capacity: Floats, resistance: Floats) -> "CellModel":
+        """The same cells, with their capacities and resistances multiplied."""
+        aged = copy.copy(self)
+        aged._capacity_c = self._capacity_c * capacity
+        aged._r0_ohm, aged._rc_ohm = self._r0_ohm * resistance, self._rc_ohm * resistance
+        return aged
 
     def moment(self, state: State, inputs: Inputs) -> Moment:
         kelvin = np.maximum(state.temperature_c, COLDEST_C) + ZERO_C_IN_K
@@ -106,6 +122,12 @@ class CellModel:
         return State(state.soc - soc_used, state.rc_v + rc_change_v, hysteresis_v, temperature_c)
 
     def _warmed(self, start: Moment, heat_w: Floats, duration_s: float) -> Floats:
-        temperature_c = start.state.temperature_c
-        settled_c = start.inputs.ambient_c + heat_w / (self._heat_capacity_j_per_k * self._cooling_per_s)
-        return temperature_c + (temperature_c - settled_c) * np.expm1(self._cooling_per_s * -duration_s)
+        temperature_c, inputs, loss_per_s = start.state.temperature_c, start.inputs, self._cooling_per_s
+        if inputs.heating:
+            heat_w = heat_w + self._heater_w
+        if inputs.cooling:
+            coolant_per_s = 1 / self._climate.cooling_tau
+            loss_per_s = loss_per_s + coolant_per_s
+            heat_w = heat_w + self._heat_capacity_j_per_k * coolant_per_s * (self._climate.coolant - inputs.ambient_c)
+        settled_c = inputs.ambient_c + heat_w / (self._heat_capacity_j_per_k * loss_per_s)
+        return temperature_c + (temperature_c - settled_c) * np.expm1(loss_per_s * -duration_s)

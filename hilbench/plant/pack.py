@@ -23,7 +23,7 @@ class Pack:
     def __init__(self, clock: VirtualClock, spec: PackSpec, seed: int) -> None:
         self._clock = clock
         self._cell_count = spec.cells
-        self._model = CellModel(spec, seed)
+        self._model = self._new_model = CellModel(spec, seed)
         self._inputs = Inputs(0.0, np.zeros(spec.cells, dtype=np.bool_), spec.ambient)
         self._begin(self._model.rested)
         self.cells: AnalogSignal = CellVoltages(clock, self._stretch_now)
@@ -40,6 +40,9 @@ class Pack:
         """Of each cell, whether or not a sensor is near it."""
         return self._state_now().temperature_c.copy()
 
+    def capacities_ah(self) -> Floats:
+        return self._model.capacities_ah
+
     def set_current(self, current_a: float) -> None:
         """Discharge is positive."""
         if current_a != self._inputs.current_a:
@@ -50,6 +53,22 @@ class Pack:
         if temperature_c != self._inputs.ambient_c:
             _check_range("the ambient temperature in °C", temperature_c, COLDEST_C, _HOTTEST_C)
             self._disturb(inputs=lambda old: old._replace(ambient_c=float(temperature_c)))
+
+    def set_cooling(self, on: bool) -> None:
+        if on != self._inputs.cooling:
+            self._disturb(inputs=lambda old: old._replace(cooling=on))
+
+    def set_heating(self, on: bool) -> None:
+        if on != self._inputs.heating:
+            self._disturb(inputs=lambda old: old._replace(heating=on))
+
+    def age(self, capacity: ArrayLike = 1.0, resistance: ArrayLike = 1.0) -> None:
+        """As multiples of the new cells' figures: one for all cells, or one each. Each cell keeps its SOC."""
+        aged = self._new_model.aged(
+            self._for_each_cell("the share of capacity that is left", capacity, 0.01, 2.0),
+            self._for_each_cell("the multiple of the new resistance", resistance, 0.1, 100.0),
+        )
+        self._disturb(model=aged)
 
     def set_bleeding(self, mask: ArrayLike) -> None:
         bleeding = np.array(mask, dtype=np.bool_)
@@ -82,10 +101,11 @@ class Pack:
         self,
         state: Callable[[State], State] = lambda old: old,
         inputs: Callable[[Inputs], Inputs] = lambda old: old,
+        model: CellModel | None = None,
     ) -> None:
         # The changes are functions, since a listener may itself disturb the pack just before the step.
         with self.cells.stepping(), self.sensors.stepping():
-            self._inputs = inputs(self._inputs)
+            self._inputs, self._model = inputs(self._inputs), model or self._model
             self._begin(state(self._state_now()))
 
     def _begin(self, state: State) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from hilbench.bench.controller_power import ControllerPower
 from hilbench.bench.inputs import Input, Stimulus
+from hilbench.bench.pack_control import PackControl
 from hilbench.bench.partners.vehicle import Vehicle
 from hilbench.bench.sweep import Sweep
 from hilbench.bench.trace.capture import Trace
@@ -39,6 +40,10 @@ class Bench:
     @property
     def vehicle(self) -> Vehicle:
         return self._trial.vehicle
+
+    @property
+    def pack(self) -> PackControl:
+        return self._trial.pack
 
     @property
     def power(self) -> ControllerPower:

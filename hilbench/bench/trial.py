@@ -17,6 +17,7 @@ from hilbench.bench.input_bank import InputBank
 from hilbench.bench.inputs import InputContext, Stimulus
 from hilbench.bench.observer import Observer
 from hilbench.bench.pacer import Pacer
+from hilbench.bench.pack_control import PackControl
 from hilbench.bench.pack_feed import PackFeed
 from hilbench.bench.partners.vehicle import Vehicle
 from hilbench.bench.recordings import Recordings
@@ -94,6 +95,10 @@ class Trial:
         if self.setup.device.can.command is None:
             raise NotCovered("the device's file has no [can.command] table")
         return Vehicle(self, self.setup.device.can.command)
+
+    @cached_property
+    def pack(self) -> PackControl:
+        return PackControl.of(self)
 
     @cached_property
     def power(self) -> ControllerPower:

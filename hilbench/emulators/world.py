@@ -139,6 +139,8 @@ class World:
         if pack:
             path.current.after_step(lambda: pack.set_current(float(path.current.values()[0])))
             self.chain.on_balancing(pack.set_bleeding)
+            self.board.outputs["cooling"].on_change(pack.set_cooling)
+            self.board.outputs["heater"].on_change(pack.set_heating)
 
     def _lines(self) -> dict[str, Line]:
         return {

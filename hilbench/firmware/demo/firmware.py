@@ -10,6 +10,7 @@ from hilbench.firmware.demo.kernel import Kernel
 from hilbench.firmware.demo.sensors import Sensors
 from hilbench.firmware.demo.services.balancing import Balancer
 from hilbench.firmware.demo.services.soc_soh import SocSoh
+from hilbench.firmware.demo.services.thermal_mgr import ThermalManager
 from hilbench.firmware.demo.settings import Settings
 from hilbench.firmware.demo.state import PackState
 from hilbench.firmware.demo.supervisor import Supervisor
@@ -40,6 +41,7 @@ class Firmware:
         context.kernel.add(context.cells)
         context.kernel.add(SocSoh(context))
         context.kernel.add(Balancer(context))
+        context.kernel.add(ThermalManager(context))
         context.kernel.add(self.supervisor.vehicle)
         context.cells.ready_listeners.append(self.supervisor.decide)
         context.kernel.start()

@@ -1,0 +1,1 @@
+"""What the firmware keeps in flash."""

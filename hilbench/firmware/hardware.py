@@ -23,6 +23,8 @@ CURRENT_ZERO_COUNTS = 32768
 THERMISTOR_PULL_UP_OHM = 10e3
 """The thermistor is the lower leg of a divider, so its counts fall as it warms."""
 WINDOWS_PER_INPUT = 8
+FLASH_SECTORS = 128
+FLASH_SECTOR_BYTES = 4096
 
 Counts = NDArray[np.int64]
 
@@ -137,6 +139,14 @@ class Hardware(Protocol):
     def write_uart(self, data: bytes) -> None: ...
 
     def read_uart(self) -> bytes: ...
+
+    def read_flash(self, address: int, count: int) -> bytes: ...
+
+    def program_flash(self, address: int, data: bytes, done: Action) -> None:
+        """Clears bits and never sets one. The flash does one thing at a time, and a reset tears that."""
+
+    def erase_flash(self, sector: int, done: Action) -> None:
+        """Sets every bit of the sector."""
 
 
 class FirmwareImage(Protocol):

@@ -16,6 +16,7 @@ from hilbench.core.line import Line
 from hilbench.core.seeds import random_stream
 from hilbench.emulators.board.analog import Amplifier, AnalogInput, Divider
 from hilbench.emulators.board.controller import Controller, SpiBus, Wiring
+from hilbench.emulators.board.flash import NorFlash
 from hilbench.emulators.board.uart import Uart
 from hilbench.emulators.can_bus import CanBus
 from hilbench.emulators.wire import Endpoint
@@ -91,7 +92,9 @@ class Board:
             spi=chain,
             can=can,
             uart=Uart(clock, self._bytes_arrived),
+            flash=NorFlash(clock, seed),
         )
+        self.flash = wiring.flash
         self.power = Line()
         self.reset = Line()
         """High holds the controller in reset."""

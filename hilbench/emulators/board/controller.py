@@ -13,6 +13,7 @@ from hilbench.core.errors import BenchError
 from hilbench.core.line import Line
 from hilbench.core.spi import Burst
 from hilbench.emulators.board.analog import AnalogInput, WindowComparator
+from hilbench.emulators.board.flash import NorFlash
 from hilbench.emulators.board.uart import Uart
 from hilbench.emulators.can_bus import CanBus
 from hilbench.firmware.hardware import (
@@ -52,6 +53,7 @@ class Wiring:
     spi: SpiBus
     can: CanBus
     uart: Uart
+    flash: NorFlash
 
 
 class Controller:
@@ -92,6 +94,7 @@ class Controller:
             self._burst = None
         self._can_port.detach()
         self._wiring.uart.outward.clear()
+        self._wiring.flash.cut()
         for line in self._wiring.outputs.values():
             line.set(False)
 
@@ -178,6 +181,15 @@ class Controller:
     def read_uart(self) -> bytes:
         data, self._uart_bytes = self._uart_bytes, b""
         return data
+
+    def read_flash(self, address: int, count: int) -> bytes:
+        return self._wiring.flash.read(address, count)
+
+    def program_flash(self, address: int, data: bytes, done: Action) -> None:
+        self._wiring.flash.program(address, data, partial(self.run, done))
+
+    def erase_flash(self, sector: int, done: Action) -> None:
+        self._wiring.flash.erase(sector, partial(self.run, done))
 
 
 def _raise(error: Exception) -> None:

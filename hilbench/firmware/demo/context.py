@@ -10,6 +10,7 @@ from hilbench.firmware.demo.interlocks import Interlocks
 from hilbench.firmware.demo.kernel import Kernel
 from hilbench.firmware.demo.settings import Settings
 from hilbench.firmware.demo.state import PackState
+from hilbench.firmware.demo.storage.store import Store
 from hilbench.firmware.demo.tasks import SpiQueue
 from hilbench.firmware.hardware import Hardware
 
@@ -26,3 +27,4 @@ class Context:
     console: Console
     spi: SpiQueue
     cells: CellMonitor
+    store: Store

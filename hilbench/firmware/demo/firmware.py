@@ -8,11 +8,14 @@ from hilbench.firmware.demo.events import Events
 from hilbench.firmware.demo.interlocks import Interlocks
 from hilbench.firmware.demo.kernel import Kernel
 from hilbench.firmware.demo.sensors import Sensors
+from hilbench.firmware.demo.services.audit_logger import AuditLogger
 from hilbench.firmware.demo.services.balancing import Balancer
 from hilbench.firmware.demo.services.soc_soh import SocSoh
 from hilbench.firmware.demo.services.thermal_mgr import ThermalManager
 from hilbench.firmware.demo.settings import Settings
 from hilbench.firmware.demo.state import PackState
+from hilbench.firmware.demo.storage.flash_queue import FlashQueue
+from hilbench.firmware.demo.storage.store import Store
 from hilbench.firmware.demo.supervisor import Supervisor
 from hilbench.firmware.demo.tasks import SpiQueue
 from hilbench.firmware.hardware import Hardware
@@ -34,7 +37,9 @@ class Firmware:
             Console(hardware),
             spi,
             CellMonitor(hardware, settings, spi),
+            Store(FlashQueue(hardware)),
         )
+        logger = AuditLogger(context)  # First, so that it hears of faults that are there at boot.
         context.console.add("version", lambda: f"{settings.name} {VERSION}")
         self.sensors = Sensors(context)
         self.supervisor = Supervisor(context)
@@ -44,4 +49,5 @@ class Firmware:
         context.kernel.add(ThermalManager(context))
         context.kernel.add(self.supervisor.vehicle)
         context.cells.ready_listeners.append(self.supervisor.decide)
+        context.kernel.add(logger)
         context.kernel.start()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, NS_PER_US
 from hilbench.firmware.demo.services.thermal_mgr import ThermalSettings
+from hilbench.firmware.demo.storage.records import LogSettings
 from hilbench.protocols.bq76952.registers import SafetyA
 
 _VOLTAGE_HOLD_NS = 1050 * NS_PER_MS
@@ -62,6 +63,7 @@ class Settings:
     overtemperature: Limit = Limit(1, 59.5, 54.5, _TEMPERATURE_HOLD_NS)
     undertemperature: Limit = Limit(-1, -19.5, -16.5, _TEMPERATURE_HOLD_NS)
     derate: Derate | None = None
+    log: LogSettings = LogSettings()  # noqa: RUF009 (frozen)
     thermal: ThermalSettings = ThermalSettings()
     confirm_ticks: int = 2
     """A comparator's flag must last for this many ticks of 1 ms."""

@@ -168,6 +168,7 @@ class Trial:
 
     def _assemble(self, test_id: str, folder: Path) -> None:
         setup, site = self.setup, self.site
+        self.test_id, self.folder = test_id, folder
         recordings = self._recordings = Recordings(folder)
         self.event_listeners.append(recordings.add_event)
         self.cleanups.callback(recordings.close)

@@ -64,6 +64,8 @@ class World:
         seed: int,
         defect: str | None = None,
         wiring: Wiring | None = None,
+        can: CanBus | None = None,
+        module: int = 0,
     ) -> None:
         if device.board is None or device.firmware is None:
             raise UsageError("Only a device with [board] and [firmware] tables can be emulated. Add them.")
@@ -77,7 +79,7 @@ class World:
         cells, sensors = ForcibleSignal(clock, own_cells), ForcibleSignal(clock, own_sensors)
         self.path = PowerPath(clock, spec, lambda: float(cells.values().sum()), seed)
         self.chain = Chain(clock, cells, device.board.cells_per_chip(spec.cells), seed, spec.noise.cell)
-        self.can = (
+        self.can = can or (
             CanBus(clock, round(bench.can.bitrate), round(bench.can.data_bitrate)) if bench.can else CanBus(clock)
         )
         self.board = Board(
@@ -92,6 +94,7 @@ class World:
             link_voltage_v=self.path.link_voltage_v,
             capacity_ah=spec.capacity,
             can=self.can,
+            module=module,
             seed=seed,
         )
         self._harness = Harness(clock, bench, wiring, spec.thermistor, (cells, sensors, self.path, self.board.power))

@@ -63,6 +63,7 @@ class Board:
         capacity_ah: float,
         can: CanBus,
         seed: int,
+        module: int = 0,
     ) -> None:
         self._clock = clock
         self._image = image
@@ -72,7 +73,7 @@ class Board:
         chips = chain.chips if isinstance(chain, _WiredChain) else ()
         shunt = Amplifier(hardware.CURRENT_COUNTS_PER_A, hardware.CURRENT_ZERO_COUNTS)
         self._wiring = wiring = Wiring(
-            Layout(tuple(spec.cells_per_chip(len(cells.values()))), capacity_ah, spec.cell_comparator),
+            Layout(tuple(spec.cells_per_chip(len(cells.values()))), capacity_ah, spec.cell_comparator, module),
             outputs={output: Line() for output in Output},
             inputs={
                 Input.ALERT: [chip.alert for chip in chips],

@@ -10,6 +10,7 @@ from hilbench.firmware.demo.kernel import Kernel
 from hilbench.firmware.demo.sensors import Sensors
 from hilbench.firmware.demo.services.audit_logger import AuditLogger
 from hilbench.firmware.demo.services.balancing import Balancer
+from hilbench.firmware.demo.services.roj_coord import RojCoord
 from hilbench.firmware.demo.services.soc_soh import SocSoh
 from hilbench.firmware.demo.services.thermal_mgr import ThermalManager
 from hilbench.firmware.demo.settings import Settings
@@ -48,6 +49,7 @@ class Firmware:
         context.kernel.add(Balancer(context))
         context.kernel.add(ThermalManager(context))
         context.kernel.add(self.supervisor.vehicle)
+        context.kernel.add(RojCoord(context))
         context.cells.ready_listeners.append(self.supervisor.decide)
         context.kernel.add(logger)
         context.kernel.start()

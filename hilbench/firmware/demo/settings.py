@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, NS_PER_US
 from hilbench.firmware.demo.services.thermal_mgr import ThermalSettings
 from hilbench.firmware.demo.storage.records import LogSettings
+from hilbench.firmware.demo.swarm_settings import Sharing, Swapping
 from hilbench.protocols.bq76952.registers import SafetyA
 
 _VOLTAGE_HOLD_NS = 1050 * NS_PER_MS
@@ -63,6 +64,8 @@ class Settings:
     overtemperature: Limit = Limit(1, 59.5, 54.5, _TEMPERATURE_HOLD_NS)
     undertemperature: Limit = Limit(-1, -19.5, -16.5, _TEMPERATURE_HOLD_NS)
     derate: Derate | None = None
+    sharing: Sharing = Sharing()  # noqa: RUF009 (it is frozen)
+    swapping: Swapping | None = None
     log: LogSettings = LogSettings()  # noqa: RUF009 (frozen)
     thermal: ThermalSettings = ThermalSettings()
     confirm_ticks: int = 2
@@ -75,6 +78,7 @@ class Settings:
 
 JEZGRO_BAT = Settings(
     name="JEZGRO-BAT",
+    swapping=Swapping(),
     ocv_mv=(2800, 3180, 3220, 3250, 3270, 3280, 3290, 3300, 3320, 3350, 3650),
     nominal_cell_v=3.2,
     full_charge_a=180.0,

@@ -20,6 +20,8 @@ class PackState:
     power_mode: PowerMode = PowerMode.NORMAL
     charge_enabled: bool = False
     discharge_enabled: bool = False
+    charge_limit_a: float = 0.0
+    discharge_limit_a: float = 0.0
     flags: int = 0
 
     def set_flag(self, flag: Flag, on: bool) -> None:

@@ -35,10 +35,10 @@ class Supervisor:
         # With the voltage path off, following the chips' pins would hide a broken gate from whoever is testing it.
         asked = Directions(connect and command.charge_enable, connect)
         self.contactors.ask(asked.both(available if protection.watches_voltage else allowed), ungated)
-        self.vehicle.set_limits(
-            context.settings.full_charge_a * protection.share * interlocks.charge_share * available.charge,
-            context.settings.full_discharge_a * protection.share * interlocks.discharge_share * available.discharge,
-        )
+        state, settings, share = context.state, context.settings, protection.share
+        state.charge_limit_a = settings.full_charge_a * share * interlocks.charge_share * available.charge
+        state.discharge_limit_a = settings.full_discharge_a * share * interlocks.discharge_share * available.discharge
+        self.vehicle.set_limits(state.charge_limit_a, state.discharge_limit_a)
         self._publish(self._name_state(available))
 
     def _publish(self, new: State) -> None:

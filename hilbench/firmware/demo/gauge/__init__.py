@@ -1,0 +1,1 @@
+"""The parts of the SOC_SOH service: the estimator, the pack's health and the charge limit."""

@@ -10,6 +10,7 @@ from hilbench.config.interfaces import DeviceCanSpec, DeviceConsoleSpec
 from hilbench.config.limits import LimitsSpec
 from hilbench.config.load import load_file
 from hilbench.config.locate import DEVICES
+from hilbench.config.measuring import MeasuringSpec
 from hilbench.config.model import Model, Period
 from hilbench.config.pack import PackSpec
 
@@ -27,6 +28,7 @@ class DeviceSpec(Model):
     limits: LimitsSpec
     cycles: dict[str, Period] = Field(default_factory=dict)
     """The periods of whatever runs in a loop in the device. Plans sweep a stimulus across each."""
+    measuring: MeasuringSpec | None = None
     can: DeviceCanSpec
     console: DeviceConsoleSpec = DeviceConsoleSpec()
 

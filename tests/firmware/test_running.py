@@ -57,7 +57,7 @@ def test_after_a_reset_it_starts_again_and_ends_the_balancing_it_had_begun():
 
 
 @pytest.mark.parametrize("device", DEVICES)
-def test_every_cell_is_scanned_at_50_hz(device):
+def test_every_cell_is_scanned_at_its_rate(device):
     rig = Rig(device).started()
     rig.wait(0.3)
     start_burst, starts_ns = rig.chain.start_burst, []
@@ -69,7 +69,7 @@ def test_every_cell_is_scanned_at_50_hz(device):
 
     rig.chain.start_burst = spy
     rig.wait(2)
-    assert gaps_ms(starts_ns) == [20] * 99
+    assert gaps_ms(starts_ns) == ([200] * 9 if device == NMC else [20] * 99)
 
 
 def test_frames_keep_their_rates_and_the_heartbeat_advances():
@@ -88,7 +88,7 @@ def test_the_status_tells_what_was_applied(device):
     rig.apply("undertemperature", -12)
     rig.apply("undervoltage", 2.8)
     rig.apply("discharge_overcurrent", 120)
-    rig.wait(0.5)
+    rig.wait(1.2)
     status, cells_v = rig.latest("BAT_STATUS"), rig.cells.values()
     assert (status["CellMax"], status["CellMin"]) == pytest.approx((cells_v.max(), 2.8), abs=0.002)
     assert status["PackVoltage"] == pytest.approx(cells_v.sum(), abs=0.1)

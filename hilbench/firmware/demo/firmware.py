@@ -7,6 +7,7 @@ from hilbench.firmware.demo.context import Context
 from hilbench.firmware.demo.events import Events
 from hilbench.firmware.demo.interlocks import Interlocks
 from hilbench.firmware.demo.kernel import Kernel
+from hilbench.firmware.demo.nmc.measuring import Measuring
 from hilbench.firmware.demo.sensors import Sensors
 from hilbench.firmware.demo.services.audit_logger import AuditLogger
 from hilbench.firmware.demo.services.balancing import Balancer
@@ -44,6 +45,8 @@ class Firmware:
         context.console.add("version", lambda: f"{settings.name} {VERSION}")
         self.sensors = Sensors(context)
         self.supervisor = Supervisor(context)
+        if settings.measuring:
+            Measuring(context, settings.measuring, self.sensors)
         context.kernel.add(context.cells)
         context.kernel.add(SocSoh(context))
         context.kernel.add(Balancer(context))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, NS_PER_US
+from hilbench.firmware.demo.nmc.settings import MeasuringSettings
 from hilbench.firmware.demo.services.thermal_mgr import ThermalSettings
 from hilbench.firmware.demo.storage.records import LogSettings
 from hilbench.firmware.demo.swarm_settings import Sharing, Swapping
@@ -64,6 +65,7 @@ class Settings:
     overtemperature: Limit = Limit(1, 59.5, 54.5, _TEMPERATURE_HOLD_NS)
     undertemperature: Limit = Limit(-1, -19.5, -16.5, _TEMPERATURE_HOLD_NS)
     derate: Derate | None = None
+    measuring: MeasuringSettings | None = None
     sharing: Sharing = Sharing()  # noqa: RUF009 (it is frozen)
     swapping: Swapping | None = None
     log: LogSettings = LogSettings()  # noqa: RUF009 (frozen)
@@ -93,6 +95,7 @@ JEZGRO_BAT = Settings(
 
 NMC_MONITOR = Settings(
     name="NMC-MONITOR",
+    measuring=MeasuringSettings(),
     ocv_mv=(3000, 3450, 3550, 3610, 3650, 3700, 3790, 3880, 3970, 4070, 4180),
     nominal_cell_v=3.7,
     full_charge_a=100.0,

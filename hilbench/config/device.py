@@ -6,6 +6,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from hilbench.config.board import BoardSpec
+from hilbench.config.gauge import ChargingSpec, HealthSpec, SocSpec
 from hilbench.config.interfaces import DeviceCanSpec, DeviceConsoleSpec
 from hilbench.config.limits import LimitsSpec
 from hilbench.config.load import load_file
@@ -29,6 +30,9 @@ class DeviceSpec(Model):
     cycles: dict[str, Period] = Field(default_factory=dict)
     """The periods of whatever runs in a loop in the device. Plans sweep a stimulus across each."""
     measuring: MeasuringSpec | None = None
+    soc: SocSpec | None = None
+    health: HealthSpec | None = None
+    charging: ChargingSpec | None = None
     can: DeviceCanSpec
     console: DeviceConsoleSpec = DeviceConsoleSpec()
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, NS_PER_US
+from hilbench.firmware.demo.gauge.settings import NMC_GAUGE, GaugeSettings
 from hilbench.firmware.demo.nmc.settings import MeasuringSettings
 from hilbench.firmware.demo.services.thermal_mgr import ThermalSettings
 from hilbench.firmware.demo.storage.records import LogSettings
@@ -70,6 +71,7 @@ class Settings:
     swapping: Swapping | None = None
     log: LogSettings = LogSettings()  # noqa: RUF009 (frozen)
     thermal: ThermalSettings = ThermalSettings()
+    gauge: GaugeSettings = GaugeSettings()  # noqa: RUF009 (frozen)
     confirm_ticks: int = 2
     """A comparator's flag must last for this many ticks of 1 ms."""
     confirm_run_ns: int = 40 * NS_PER_US
@@ -100,6 +102,7 @@ NMC_MONITOR = Settings(
     nominal_cell_v=3.7,
     full_charge_a=100.0,
     full_discharge_a=300.0,
+    gauge=NMC_GAUGE,
     second_layer=SecondLayer(overvoltage_steps=83),
     overvoltage=Limit(1, 4.19, 4.09, _VOLTAGE_HOLD_NS),
 )

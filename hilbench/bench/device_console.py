@@ -26,8 +26,8 @@ class DeviceConsole:
                 self._console = Console(trial.site.links.open_serial(spec.address, spec.baud), spec.address)
         trial.cleanups.callback(self._console.close)
 
-    def ask(self, command: str) -> list[str]:
-        """The lines that came before the acknowledgement."""
+    def ask(self, command: str, most_lines: int = 0) -> list[str]:
+        """The lines that came before the acknowledgement. Up to `most_lines` may take as long as they keep coming."""
         trial, lines = self._trial, list[str]()
         if not command.isprintable():
             raise trial.checker.misuse(f"{command!r} is not one line of text, so it was not sent to the console.")
@@ -37,13 +37,18 @@ class DeviceConsole:
         acknowledgement = trial.setup.device.console.acknowledgement
 
         def acknowledged() -> bool:
-            lines.extend(self._console.take_lines())
-            return acknowledgement in lines
+            fresh = self._console.take_lines()
+            lines.extend(fresh)
+            return acknowledgement in fresh
 
         with trial.pacer.guard():
             self._console.take_lines()
             self._console.send(command)
-            if not trial.pacer.wait_until(acknowledged, _ANSWER_NS):
+            count = 0
+            while not trial.pacer.wait_until(acknowledged, _ANSWER_NS):
+                if count < len(lines) <= most_lines:
+                    count = len(lines)
+                    continue
                 heard = f'it said "{lines[-1][:80]}"' if lines else "it said nothing"
                 raise BenchError(
                     f'The console did not answer "{command}" with "{acknowledgement}": {heard}. '

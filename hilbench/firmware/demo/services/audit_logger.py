@@ -1,14 +1,27 @@
 """AUDIT_LOGGER: the black box. Events go to the flash from the interrupt, so a restart of the service loses none."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+
 from hilbench.core.clock import NS_PER_MS, NS_PER_S
 from hilbench.firmware.demo.context import Context
-from hilbench.firmware.demo.frames import Fault, State
+from hilbench.firmware.demo.frames import Code, Fault, State
 from hilbench.firmware.demo.storage.readout import Readout, whole_number
-from hilbench.firmware.demo.storage.records import EVENT, SNAPSHOT, EventType, fault_events, signed, unsigned
+from hilbench.firmware.demo.storage.records import (
+    EVENT,
+    SNAPSHOT,
+    EventType,
+    fault_event,
+    signed,
+    unsigned,
+    value_event,
+)
 from hilbench.firmware.demo.storage.ring import Ring
 from hilbench.firmware.demo.storage.statistics import Statistics
 
-MOST_FILLERS = 512
+FRESH_READING_NS = 300 * NS_PER_MS
+"""A comparator trips before the chips have measured the cell, so a voltage alarm waits this long for its value."""
+_FURTHEST: dict[Code, Callable[[float, float], float]] = {Code.OVERVOLTAGE: max, Code.UNDERVOLTAGE: min}
 
 
 class AuditLogger:
@@ -17,7 +30,9 @@ class AuditLogger:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._ring = Ring(context.store.flash)
+        self._ring = Ring(context.store.flash, context.settings.log.sectors)
+        self._ring.when_idle = self._log_filler
+        self._fillers: Iterator[int] = iter(())
         self._statistics = Statistics(context)
         self._snapshot_period_ns = self._snapshot_due_ns = context.settings.log.snapshot_period_s * NS_PER_S
         self._sampled_ns = 0
@@ -43,27 +58,43 @@ class AuditLogger:
             self._statistics.save()
 
     def _log(self, kind: EventType, data: bytes) -> None:
-        self._ring.append(EVENT.pack(self._context.hardware.now_ns // NS_PER_MS, kind, data))
+        self._ring.append(EVENT.pack(self._context.kernel.tick_ms, kind, data))
 
     def _log_fault(self, fault: Fault) -> None:
-        for kind, data in fault_events(fault):
-            self._log(kind, data)
+        self._log(*fault_event(fault))
+        hardware, tick_ms = self._context.hardware, self._context.kernel.tick_ms
+        if fault.active and fault.code in _FURTHEST:
+            hardware.call_at(hardware.now_ns + FRESH_READING_NS, partial(self._log_cell, fault, tick_ms))
+        elif fault.active:
+            self._log_value(fault, tick_ms)
+
+    def _log_cell(self, fault: Fault, tick_ms: int) -> None:
+        cells = self._context.cells
+        if cells.ready and fault.channel is not None:
+            fault = fault._replace(value=_FURTHEST[fault.code](fault.value, cells.cell_mv.item(fault.channel) / 1000))
+        self._log_value(fault, tick_ms)
+
+    def _log_value(self, fault: Fault, tick_ms: int) -> None:
+        if event := value_event(fault):
+            self._ring.append(EVENT.pack(tick_ms, *event))
 
     def _log_state(self, old: State, new: State) -> None:
         self._log(EventType.STATE_CHANGE, bytes([old, new, 0]))
 
     def _fill(self, first: str, count: str) -> None:
-        """Numbered events for testing the ring. They never take the room in the queue that real ones may need."""
-        start, wanted = whole_number(first), whole_number(count)
-        if wanted > MOST_FILLERS - self._ring.waiting:
-            raise ValueError(f"at most {MOST_FILLERS} records may wait for the flash")
-        for serial in range(start, start + wanted):
+        """Numbered events for testing the ring, written whenever the flash has nothing else to do."""
+        start = whole_number(first)
+        self._fillers = iter(range(start, start + whole_number(count)))
+        self._log_filler()
+
+    def _log_filler(self) -> None:
+        if (serial := next(self._fillers, None)) is not None:
             self._log(EventType.FILLER, (serial & 0xFFFFFF).to_bytes(3))
 
     def _snapshot(self) -> bytes:
         state, cells, settings = self._context.state, self._context.cells, self._context.settings.log
         return SNAPSHOT.pack(
-            self._context.hardware.now_ns // NS_PER_MS,
+            self._context.kernel.tick_ms,
             unsigned(cells.pack_voltage_v() / settings.voltage_step_v, 16),
             signed(state.current_a / settings.current_step_a, 16),
             unsigned(state.soc * 100, 8),

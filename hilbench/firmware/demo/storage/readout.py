@@ -12,11 +12,11 @@ REQUEST_ID = 0x480
 DATA_ID = 0x4C0
 REQUEST = struct.Struct("<I4x")
 """The number of the first record wanted."""
-DATA = struct.Struct("<IBB58s")
+DATA = struct.Struct("<IBB56s2x")
 """The first record's number, how many follow, a bit for each that is a snapshot, and the records."""
 FRAMES_A_REQUEST = 16
 
-_ROOM_BYTES = 58
+_ROOM_BYTES = 56
 _MOST_RECORDS = _ROOM_BYTES // EVENT.size
 
 
@@ -27,6 +27,7 @@ class Readout:
         context.console.add("log dump", self._events)
         context.console.add("log snapshots", self._snapshots)
         context.console.add("log position", lambda: str(ring.next_number))
+        context.console.add("log time", lambda: str(context.kernel.tick_ms))
         context.console.add("log wear", lambda: " ".join(map(str, ring.erase_counts())))
         context.can.listen(REQUEST_ID, self._answer)
 

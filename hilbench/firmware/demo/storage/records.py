@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 from hilbench.firmware.demo.frames import Code, Fault
 
+RING_SECTORS = 64
 EVENT = struct.Struct("<IB3s")
 SNAPSHOT = struct.Struct("<IHhBbHH")
 
 
 @dataclass(frozen=True)
 class LogSettings:
+    sectors: int = RING_SECTORS
     snapshot_period_s: int = 60
     voltage_step_v: float = 0.02
     current_step_a: float = 0.02
@@ -44,17 +46,20 @@ _ALARMS = {
 """With their steps to a V, °C or A."""
 
 
-def fault_events(fault: Fault) -> list[tuple[EventType, bytes]]:
-    """The fault and, as it has no room for its value, a second event with that."""
-    number = 0 if fault.channel is None else min(fault.channel + 1, 0xFF)
-    kind = EventType.FAULT if fault.active else EventType.FAULT_CLEARED
-    events = [(kind, bytes([fault.code, number, 0]))]
-    if fault.active and fault.code in _ALARMS:
+def fault_event(fault: Fault) -> tuple[EventType, bytes]:
+    return EventType.FAULT if fault.active else EventType.FAULT_CLEARED, bytes([fault.code, _number(fault), 0])
+
+
+def value_event(fault: Fault) -> tuple[EventType, bytes] | None:
+    """A fault's own event has no room for its value."""
+    if fault.code in _ALARMS:
         alarm, steps = _ALARMS[fault.code]
-        events.append((alarm, bytes([number]) + signed(fault.value * steps, 16).to_bytes(2, signed=True)))
-    elif fault.active and fault.value:
-        events.append((EventType.FAULT_VALUE, signed(fault.value * 1000, 24).to_bytes(3, signed=True)))
-    return events
+        return alarm, bytes([_number(fault)]) + signed(fault.value * steps, 16).to_bytes(2, signed=True)
+    return (EventType.FAULT_VALUE, signed(fault.value * 1000, 24).to_bytes(3, signed=True)) if fault.value else None
+
+
+def _number(fault: Fault) -> int:
+    return 0 if fault.channel is None else min(fault.channel + 1, 0xFF)
 
 
 def signed(value: float, bits: int) -> int:

@@ -9,11 +9,11 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from hilbench.core.clock import Action
 from hilbench.firmware.demo.storage.flash_queue import CHECK_BYTES, Erase, FlashQueue, Job, Program, sealed, unsealed
-from hilbench.firmware.demo.storage.records import EVENT, SNAPSHOT
+from hilbench.firmware.demo.storage.records import EVENT, RING_SECTORS, SNAPSHOT
 from hilbench.firmware.hardware import FLASH_SECTOR_BYTES
 
-SECTORS = 64
 FORMAT = 1
 MOST_WAITING = 1024
 SLOT_BYTES = 1 + SNAPSHOT.size
@@ -34,24 +34,22 @@ class _Header(NamedTuple):
 
 
 class Ring:
-    def __init__(self, flash: FlashQueue) -> None:
+    def __init__(self, flash: FlashQueue, sectors: int) -> None:
+        self.when_idle: Action = lambda: None
+        self._sectors = sectors
         self._flash = flash
         self._waiting: deque[bytes] = deque()
         self._writing = False
-        self._headers = {sector: header for sector in range(SECTORS) if (header := self._read_header(sector))}
+        self._headers = {sector: header for sector in range(sectors) if (header := self._read_header(sector))}
         self._sequence, self._written, self._offset = -1, 0, FLASH_SECTOR_BYTES
         if self._headers:
             self._sequence, first_record, _ = max(self._headers.values())
-            records, self._offset = self._read_sector(self._sequence % SECTORS)
+            records, self._offset = self._read_sector(self._sequence % self._sectors)
             self._written = first_record + len(records)
 
     @property
     def next_number(self) -> int:
         return self._written + len(self._waiting)
-
-    @property
-    def waiting(self) -> int:
-        return len(self._waiting)
 
     def append(self, record: bytes) -> None:
         if len(self._waiting) < MOST_WAITING:
@@ -65,18 +63,19 @@ class Ring:
         headers = sorted(self._headers.values())
         start = max((index for index, header in enumerate(headers) if header.first_record <= first), default=0)
         for header in headers[start:]:
-            records, _ = self._read_sector(header.sequence % SECTORS)
+            records, _ = self._read_sector(header.sequence % self._sectors)
             skipped = max(first - header.first_record, 0)
             yield from enumerate(records[skipped:], header.first_record + skipped)
         yield from (item for item in enumerate(self._waiting, self._written) if item[0] >= first)
 
     def erase_counts(self) -> list[int]:
-        return [self._erases(sector) for sector in range(SECTORS)]
+        return [self._erases(sector) for sector in range(RING_SECTORS)]
 
     def _erases(self, sector: int) -> int:
         """A count is lost with its header, and then it is taken from the number of laps."""
         header = self._headers.get(sector)
-        return header.erases if header else max((self._sequence - sector) // SECTORS, 0)
+        laps = max((self._sequence - sector) // self._sectors, 0) if sector < self._sectors else 0
+        return header.erases if header else laps
 
     def _read_header(self, sector: int) -> _Header | None:
         header = unsealed(self._flash.read(sector * FLASH_SECTOR_BYTES, _FIRST_OFFSET))
@@ -96,7 +95,7 @@ class Ring:
         """One record, so that the store gets its turn."""
         if self._offset + SLOT_BYTES > FLASH_SECTOR_BYTES:
             yield from self._open_sector()
-        record, address = self._waiting[0], self._sequence % SECTORS * FLASH_SECTOR_BYTES + self._offset
+        record, address = self._waiting[0], self._sequence % self._sectors * FLASH_SECTOR_BYTES + self._offset
         yield Program(address + 1, record)
         yield Program(address, _TAGS[len(record)])
         self._waiting.popleft()
@@ -105,9 +104,11 @@ class Ring:
         self._writing = bool(self._waiting)
         if self._writing:
             self._flash.submit(self._write())
+        else:
+            self.when_idle()
 
     def _open_sector(self) -> Job:
-        sector = (self._sequence + 1) % SECTORS
+        sector = (self._sequence + 1) % self._sectors
         start, erases = sector * FLASH_SECTOR_BYTES, self._erases(sector)
         self._headers.pop(sector, None)
         if not self._flash.is_blank(start, FLASH_SECTOR_BYTES):

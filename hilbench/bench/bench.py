@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
+from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.controller_power import ControllerPower
 from hilbench.bench.inputs import Input, Stimulus
 from hilbench.bench.pack_control import PackControl
@@ -44,6 +45,10 @@ class Bench:
     @property
     def pack(self) -> PackControl:
         return self._trial.pack
+
+    @property
+    def black_box(self) -> BlackBox:
+        return self._trial.black_box
 
     @property
     def power(self) -> ControllerPower:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.bus import Bus
 from hilbench.bench.checker import Checker
 from hilbench.bench.closed_loop import ClosedLoop
@@ -99,6 +100,10 @@ class Trial:
     @cached_property
     def pack(self) -> PackControl:
         return PackControl.of(self)
+
+    @cached_property
+    def black_box(self) -> BlackBox:
+        return BlackBox(self)
 
     @cached_property
     def power(self) -> ControllerPower:

@@ -5,6 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from hilbench.config.black_box import BlackBoxSpec
 from hilbench.config.board import BoardSpec
 from hilbench.config.gauge import ChargingSpec, HealthSpec, SocSpec
 from hilbench.config.interfaces import DeviceCanSpec, DeviceConsoleSpec
@@ -34,6 +35,7 @@ class DeviceSpec(Model):
     health: HealthSpec | None = None
     charging: ChargingSpec | None = None
     can: DeviceCanSpec
+    black_box: BlackBoxSpec | None = None
     console: DeviceConsoleSpec = DeviceConsoleSpec()
 
     @model_validator(mode="after")

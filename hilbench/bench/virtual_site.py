@@ -2,6 +2,7 @@
 
 from hilbench.bench.rack import Rack
 from hilbench.bench.setup import Setup
+from hilbench.bench.swarm.modules import ModulePort, Modules
 from hilbench.core.clock import NS_PER_MS, Action, VirtualClock
 from hilbench.core.seeds import derive_seed
 from hilbench.drivers.can_port import CanPort
@@ -12,11 +13,17 @@ from hilbench.emulators.world import World
 
 
 class VirtualSite:
-    def __init__(self, setup: Setup, test_id: str) -> None:
-        """The seed takes in the test's name, so a test gives the same checks alone as among others."""
-        self.clock = VirtualClock()
+    def __init__(self, setup: Setup, test_id: str, beside: "VirtualSite | None" = None, module: int = 0) -> None:
+        """The seed takes in the test's name, so a test gives the same checks alone as among others.
+
+        A further pack has its own instruments, and shares the clock and the bus of the site that it is `beside`.
+        """
+        self.clock: VirtualClock = beside.clock if beside else VirtualClock()
+        self.modules: Modules = beside.modules if beside else Modules()
+        self._module = module
+        bus = beside.world.can if beside else None
         seed = derive_seed(setup.seed, test_id)
-        self.world = World(self.clock, setup.device, setup.bench, seed, setup.defect, setup.wiring)
+        self.world: World = World(self.clock, setup.device, setup.bench, seed, setup.defect, setup.wiring, bus, module)
         self.links = EmulatedLinks(self.clock, self.world.endpoints.__getitem__)
         self.rack = Rack(setup.wiring, self.links)
         self.pack = self.world.pack
@@ -47,7 +54,7 @@ class VirtualSite:
         )
 
     def open_can(self) -> CanPort | None:
-        return CanPort(self.world.can.adapter(), self.clock) if self._bench.can else None
+        return ModulePort(self.world.can.adapter(), self.clock, self.modules, self._module) if self._bench.can else None
 
     def usb_backend(self, server: str | None) -> object | None:
         return self.world.ftdi.backend

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.controller_power import ControllerPower
 from hilbench.bench.inputs import Input, Stimulus
 from hilbench.bench.pack_control import PackControl
+from hilbench.bench.partners.swap_station import SwapStation
 from hilbench.bench.partners.vehicle import Vehicle
+from hilbench.bench.swarm.swarm import Swarm
 from hilbench.bench.sweep import Sweep
 from hilbench.bench.trace.capture import Trace
 from hilbench.bench.trial import Trial
@@ -53,6 +56,14 @@ class Bench:
     @property
     def power(self) -> ControllerPower:
         return self._trial.power
+
+    @cached_property
+    def swarm(self) -> Swarm:
+        return Swarm(self._trial, self, Bench)
+
+    @cached_property
+    def station(self) -> SwapStation:
+        return SwapStation(self._trial)
 
     def inputs(self, protection: Protection) -> list[Input]:
         """Every input that this protection watches and this bench can force."""

@@ -122,6 +122,10 @@ class Trial:
         when = when or self.observer.since(since_ns)
         return Stimulus(description, None, 0, when, when, None, "a quicker link to the device", since_ns)
 
+    def watch(self, watcher: Watcher) -> None:
+        """For an envelope that only some tests need."""
+        self._watchers.append(watcher)
+
     def set_state(self, line: str, level: bool, since_ns: int) -> None:
         """Tell the reference of something that the bench did between that time and now."""
         self.observer.tell(Edge(self.observer.since(since_ns), line, level))

@@ -15,6 +15,7 @@ from hilbench.config.locate import DEVICES
 from hilbench.config.measuring import MeasuringSpec
 from hilbench.config.model import Model, Period
 from hilbench.config.pack import PackSpec
+from hilbench.config.swarm import CommandsSpec, SharingSpec, SwapSpec
 
 
 class FirmwareSpec(Model):
@@ -34,6 +35,9 @@ class DeviceSpec(Model):
     soc: SocSpec | None = None
     health: HealthSpec | None = None
     charging: ChargingSpec | None = None
+    commands: CommandsSpec | None = None
+    sharing: SharingSpec | None = None
+    swap: SwapSpec | None = None
     can: DeviceCanSpec
     black_box: BlackBoxSpec | None = None
     console: DeviceConsoleSpec = DeviceConsoleSpec()

@@ -61,6 +61,10 @@ class DeviceFrames:
         if spec.command:
             self._check_command(spec.command)
 
+    @property
+    def keys(self) -> list[FrameKey]:
+        return [(message.frame_id, message.is_extended_frame) for message in self._database.messages]
+
     def message(self, name: str, place: str) -> Message:
         messages = {message.name: message for message in self._database.messages}
         return messages[self._known(name, list(messages), "message", place)]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.controller_power import ControllerPower
 from hilbench.bench.inputs import Input, Stimulus
+from hilbench.bench.measuring.control import Measuring
 from hilbench.bench.pack_control import PackControl
 from hilbench.bench.partners.swap_station import SwapStation
 from hilbench.bench.partners.vehicle import Vehicle
@@ -52,6 +53,10 @@ class Bench:
     @property
     def black_box(self) -> BlackBox:
         return self._trial.black_box
+
+    @property
+    def measuring(self) -> Measuring:
+        return self._trial.measuring
 
     @property
     def power(self) -> ControllerPower:

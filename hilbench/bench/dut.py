@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import accumulate
 
 from hilbench.config.device import DeviceSpec
+from hilbench.config.measuring import MeasuringSpec
 from hilbench.core.errors import NotCovered, UsageError
 from hilbench.reference.protections import (
     RECOVERY_REQUIREMENT,
@@ -87,6 +88,7 @@ class Dut:
     def __init__(self, name: str, spec: DeviceSpec) -> None:
         self.name = name
         self.family = spec.family
+        self._measuring = spec.measuring
         self.cells = range(1, spec.pack.cells + 1)
         self.sensors = range(1, spec.pack.sensors + 1)
         counts = spec.board.cells_per_chip(spec.pack.cells) if spec.board else []
@@ -98,6 +100,12 @@ class Dut:
             for name, rule in protections_of(spec.limits).items()
         }
         self.limits = Limits(self, spec)
+
+    @property
+    def measuring(self) -> MeasuringSpec:
+        if self._measuring is None:
+            raise NotCovered(f"{self.name} has no [measuring] table")
+        return self._measuring
 
     def protection(self, name: str) -> Protection:
         """Skips the test if this device has no such protection."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
+from hilbench.bench.measuring.watcher import watch_branches
 from hilbench.core.journal import Check
 
 if TYPE_CHECKING:
@@ -18,3 +19,4 @@ class Watcher(Protocol):
 
 MAKERS: list[Callable[["Trial"], Watcher | None]] = []
 """Each gives None for a bench or device that lacks what it needs."""
+MAKERS.append(watch_branches)

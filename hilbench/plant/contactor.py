@@ -13,6 +13,9 @@ class Contactor:
     def __init__(self, clock: VirtualClock, spec: ContactorSpec, random: np.random.Generator) -> None:
         self.drive = Line()
         self.closed = Line()
+        self.welded = Line()
+        """High bridges the contacts, wherever the armature is."""
+        self._pulled_in = Line()
         self._clock = clock
         self._spec = spec
         self._random = random
@@ -20,6 +23,8 @@ class Contactor:
         self._arrival_ns = 0
         self._stroke_ns = 1
         self.drive.on_change(self._set_off)
+        for line in (self._pulled_in, self.welded):
+            line.on_change(lambda _level: self.closed.set(self._pulled_in.level or self.welded.level))
 
     def _set_off(self, closing: bool) -> None:
         share_not_travelled = max(0, self._arrival_ns - self._clock.now_ns) / self._stroke_ns
@@ -27,4 +32,4 @@ class Contactor:
             self._arrival.cancel()
         self._stroke_ns = max(1, to_ns(self._random.uniform(*(self._spec.closing if closing else self._spec.opening))))
         self._arrival_ns = self._clock.now_ns + round(self._stroke_ns * (1 - share_not_travelled))
-        self._arrival = self._clock.call_at(self._arrival_ns, lambda: self.closed.set(closing))
+        self._arrival = self._clock.call_at(self._arrival_ns, lambda: self._pulled_in.set(closing))

@@ -1,4 +1,4 @@
-"""What lies between the cells and the outside: two contactors, the precharge resistor and the DC link."""
+"""What lies between the cells and the outside: the contactors, the backup disconnect, precharge and the DC link."""
 
 import enum
 import math
@@ -25,7 +25,12 @@ class PowerPath:
         discharge = Contactor(clock, spec.contactors, random_stream(seed, "contactor", "discharge"))
         self.charge_drive, self.charge_closed = charge.drive, charge.closed
         self.discharge_drive, self.discharge_closed = discharge.drive, discharge.closed
+        self.charge_welded, self.discharge_welded = charge.welded, discharge.welded
         self.precharge_drive = Line()
+        self.precharge_broken = Line()
+        """High takes the precharge resistor out, and drains the link while the contactors are open."""
+        self.backup_drive = Line()
+        """High cuts both directions. Unlike a pyrotechnic fuse, it conducts again afterwards."""
         self._current = HeldSignal(clock, 0.0)
         self.current: AnalogSignal = self._current
         self.uncharged_closings = 0
@@ -37,8 +42,9 @@ class PowerPath:
         self._link = _Link.FLOATING
         self._switched_ns = clock.now_ns
         self._link_when_switched_v = self._gap_when_switched_v = 0.0
-        for line in (self.charge_closed, self.discharge_closed, self.precharge_drive):
+        for line in (self.charge_closed, self.discharge_closed, self.precharge_drive, self.precharge_broken):
             line.on_change(lambda _level: self._switch())
+        self.backup_drive.on_change(lambda _level: self._update_current())
 
     def set_demand(self, charge_a: float, discharge_a: float) -> None:
         """What a charger and a load would push. Each flows only while its own contactor is closed."""
@@ -46,6 +52,9 @@ class PowerPath:
             raise UsageError(f"cannot charge at {charge_a} A and discharge at {discharge_a} A. Give 0 A or more.")
         self._charge_a, self._discharge_a = charge_a, discharge_a
         self._update_current()
+
+    def conducts(self, contacts: Line) -> bool:
+        return contacts.level and not self.backup_drive.level
 
     def link_voltage_v(self) -> float:
         elapsed_s = (self._clock.now_ns - self._switched_ns) / NS_PER_S
@@ -61,6 +70,8 @@ class PowerPath:
             if self._link is not _Link.CONNECTED and link_v < self._spec.charged * pack_v:
                 self.uncharged_closings += 1
             self._link = _Link.CONNECTED
+        elif self.precharge_broken.level:
+            self._link, link_v = _Link.FLOATING, 0.0
         else:
             self._link = _Link.PRECHARGING if self.precharge_drive.level else _Link.FLOATING
         self._switched_ns = self._clock.now_ns
@@ -68,6 +79,7 @@ class PowerPath:
         self._update_current()
 
     def _update_current(self) -> None:
-        current_a = self._discharge_a * self.discharge_closed.level - self._charge_a * self.charge_closed.level
+        discharge_a = self._discharge_a * self.conducts(self.discharge_closed)
+        current_a = discharge_a - self._charge_a * self.conducts(self.charge_closed)
         if current_a != self._current.values()[0]:
             self._current.set(current_a)

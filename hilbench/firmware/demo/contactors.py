@@ -10,7 +10,6 @@ from hilbench.firmware.demo.tasks import Countdown
 from hilbench.firmware.hardware import Analog, Hardware, Output
 
 CHARGED_SHARE = 0.95
-TRIES = 3
 TRY_NS = 300 * NS_PER_MS
 COOLING_NS = 500 * NS_PER_MS
 POLL_NS = 5 * NS_PER_MS
@@ -38,6 +37,9 @@ class Contactors:
         """The lines as they are behind the chips' gates."""
         self.precharging = False
         self.gave_up = False
+        self.tries = 3
+        self.on_opening: Callable[[int], object] = lambda direction: None
+        """Takes the direction's place in `closed`."""
         self._hardware = hardware
         self._pack_voltage_v = pack_voltage_v
         self._changed = changed
@@ -63,7 +65,7 @@ class Contactors:
             self._begin_try()
 
     def forgive(self) -> None:
-        """Allow three new tries."""
+        """Allow new tries."""
         self._failures = 0
         if self.gave_up:
             self.gave_up = False
@@ -72,7 +74,10 @@ class Contactors:
     def _drive(self, pins: Directions) -> None:
         self._hardware.set_output(Output.CHARGE, pins.charge)
         self._hardware.set_output(Output.DISCHARGE, pins.discharge)
-        self.closed = pins.both(self._ungated)
+        before, self.closed = self.closed, pins.both(self._ungated)
+        for direction, was_closed in enumerate(before):
+            if was_closed and not self.closed[direction]:
+                self.on_opening(direction)
 
     def _begin_try(self) -> None:
         self.precharging = True
@@ -94,7 +99,7 @@ class Contactors:
 
     def _fail_try(self) -> None:
         self._failures += 1
-        if self._failures < TRIES:
+        if self._failures < self.tries:
             self._hardware.set_output(Output.PRECHARGE, False)
             self._cooling.start(COOLING_NS)
             return

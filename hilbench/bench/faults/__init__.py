@@ -1,0 +1,1 @@
+"""Faults that the bench makes on purpose."""

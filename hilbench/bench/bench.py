@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.controller_power import ControllerPower
+from hilbench.bench.faults.injector import Faults
 from hilbench.bench.inputs import Input, Stimulus
 from hilbench.bench.measuring.control import Measuring
 from hilbench.bench.pack_control import PackControl
@@ -41,6 +42,7 @@ class Bench:
         self._limits = trial.setup.device.limits
         self.cells = trial.inputs.cells
         self.sensors = trial.inputs.sensors
+        self.faults = Faults(trial)
 
     @property
     def vehicle(self) -> Vehicle:

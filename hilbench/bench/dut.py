@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import accumulate
 
+from hilbench.bench.faults.rules import FaultRules
 from hilbench.config.device import DeviceSpec
 from hilbench.config.measuring import MeasuringSpec
 from hilbench.core.errors import NotCovered, UsageError
@@ -100,6 +101,7 @@ class Dut:
             for name, rule in protections_of(spec.limits).items()
         }
         self.limits = Limits(self, spec)
+        self.faults = FaultRules(spec)
 
     @property
     def measuring(self) -> MeasuringSpec:

@@ -39,6 +39,10 @@ class InputBank:
             )
         return self._currents[quantity]
 
+    def stop_currents(self) -> None:
+        for current in self._currents.values():
+            current.release()
+
     def of(self, quantity: Quantity) -> list[Input]:
         if quantity is Quantity.CELL_VOLTAGE:
             return list(self.cells)

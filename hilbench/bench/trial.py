@@ -67,6 +67,8 @@ class Trial:
         self.checker = Checker(journal)
         self.cleanups = contextlib.ExitStack()
         """Closed once the bench is safe."""
+        self.endings: list[Callable[[], object]] = []
+        """Run when the plan has ended, while the device still has its power."""
         self.details: dict[str, str] = {}
         self.failure: str | None = None
         """Why the bench cannot be trusted with another test."""
@@ -265,6 +267,8 @@ class Trial:
             return None
         limits = self.setup.device.limits
         self.pacer.wait(2 * to_ns(max(limits.response, limits.warning)))
+        for ending in self.endings:
+            ending()
         self._confirm_bench()
         self.pacer.stimulating = True
         self.pacer.chores.clear()

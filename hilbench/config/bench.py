@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from hilbench.config.faults import FaultRelaysSpec
 from hilbench.config.load import load_file
 from hilbench.config.locate import BENCHES
 from hilbench.config.model import Amps, CellVolts, Celsius, Fraction, Hertz, Model, Period, Range, Volts, quantity
@@ -173,6 +174,7 @@ class BenchSpec(Model):
     discharge: LoadSpec | None = None
     power: PowerSpec | None = None
     chamber: ChamberSpec | None = None
+    faults: FaultRelaysSpec = FaultRelaysSpec()
     can: CanSpec | None = None
     console: ConsoleSpec | None = None
     bridge: BridgeSpec | None = None

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from hilbench.config.black_box import BlackBoxSpec
 from hilbench.config.board import BoardSpec
+from hilbench.config.faults import FaultRulesSpec
 from hilbench.config.gauge import ChargingSpec, HealthSpec, SocSpec
 from hilbench.config.interfaces import DeviceCanSpec, DeviceConsoleSpec
 from hilbench.config.limits import LimitsSpec
@@ -29,6 +30,7 @@ class DeviceSpec(Model):
     board: BoardSpec | None = None
     firmware: FirmwareSpec | None = None
     limits: LimitsSpec
+    faults: FaultRulesSpec = FaultRulesSpec()
     cycles: dict[str, Period] = Field(default_factory=dict)
     """The periods of whatever runs in a loop in the device. Plans sweep a stimulus across each."""
     measuring: MeasuringSpec | None = None

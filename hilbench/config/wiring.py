@@ -40,11 +40,14 @@ class Wiring:
     discharge: Channel | None
     power: Channel | None
     chamber: Channel | None
+    faults: Mapping[tuple[str, int], Channel]
+    """By their keys in the bench file, and their numbers. One that has no number has 1."""
 
     def roles(self) -> dict[str, list[Channel]]:
         """In the order in which they are made safe: the current stops before anything that watches it."""
         single = {"charge": self.charge, "discharge": self.discharge, "power": self.power}
         return {role: [channel] if channel else [] for role, channel in single.items()} | {
+            "faults": list(self.faults.values()),
             "cells": list(self.cells.values()),
             "relays": list(self.relays.values()),
             "temperatures": list(self.resistors.values()),
@@ -66,6 +69,7 @@ def resolve_wiring(bench: BenchSpec, pack: PackSpec, path: Path | None = None) -
         resolver.one("discharge.channel", bench.discharge.channel, "load") if bench.discharge else None,
         resolver.one("power.channel", bench.power.channel, "supply") if bench.power else None,
         resolver.one("chamber.channel", bench.chamber.channel, "chamber") if bench.chamber else None,
+        dict(_fault_relays(resolver, bench, pack)),
     )
     if bench.kind == "virtual":
         if bare := [number for number in wiring.resistors if number not in wiring.relays]:
@@ -75,6 +79,16 @@ def resolve_wiring(bench: BenchSpec, pack: PackSpec, path: Path | None = None) -
             cure = "A virtual bench switches cells in one by one, so choose another model."
             raise resolver.error("cells.channels", f"{shared[0].model} has one switch for all its channels. {cure}")
     return wiring
+
+
+def _fault_relays(resolver: "_Resolver", bench: BenchSpec, pack: PackSpec) -> Iterator[tuple[tuple[str, int], Channel]]:
+    for fault, wired in bench.faults:
+        if isinstance(wired, str):
+            yield (fault, 1), resolver.one(f"faults.{fault}", wired, "relays")
+        elif isinstance(wired, dict):
+            count = pack.sensors if fault.startswith(("thermistor", "backup")) else pack.cells
+            for number, channel in resolver.many(f"faults.{fault}", wired, count, ("relays",)).items():
+                yield (fault, number), channel
 
 
 class _Resolver:

@@ -9,6 +9,7 @@ from hilbench.config.wiring import Channel, Unit, Wiring
 from hilbench.core.analog import ForcibleSignal
 from hilbench.core.clock import VirtualClock, to_ns
 from hilbench.core.line import Line
+from hilbench.emulators.fault_points import FaultPoints
 from hilbench.emulators.instruments import EmulatedInstrument
 from hilbench.emulators.terminal import Terminal
 from hilbench.plant.power_path import PowerPath
@@ -26,7 +27,7 @@ class Harness:
         bench: BenchSpec,
         wiring: Wiring,
         thermistor: ThermistorSpec,
-        inputs: tuple[ForcibleSignal, ForcibleSignal, PowerPath, Line],
+        inputs: tuple[FaultPoints, ForcibleSignal, PowerPath, Line],
     ) -> None:
         self.marker = Line()
         """Toggles at each change of a timed input."""
@@ -36,7 +37,7 @@ class Harness:
         self._bench = bench
         self._wiring = wiring
         self._thermistor = thermistor
-        self._cells, self._sensors, self._path, self._power = inputs
+        self._faults, self._sensors, self._path, self._power = inputs
         self._terminals: dict[Channel, Terminal] = {}
         self._offered: dict[tuple[str, int], float | None] = {}
         self._held: dict[tuple[str, int], float | None] = {}
@@ -47,6 +48,7 @@ class Harness:
             **{channel: partial(self._cell_changed, number) for number, channel in wiring.cells.items()},
             **{channel: partial(self._sensor_changed, number) for number, channel in wiring.resistors.items()},
             **{channel: partial(self._sensor_changed, number) for number, channel in wiring.relays.items()},
+            **{channel: partial(self._fault_changed, *fault) for fault, channel in wiring.faults.items()},
         }
         self.trigger.on_change(self._let_through)
 
@@ -77,16 +79,19 @@ class Harness:
         value = self._thermistor.temperature_c(resistor.resistance_ohm) if resistor and switched_in else None
         self._offer("temperatures", number - 1, value)
 
+    def _fault_changed(self, fault: str, number: int) -> None:
+        self._faults.switch(fault, number - 1, self._terminals[self._wiring.faults[fault, number]].on)
+
     def _current_changed(self, role: str, terminal: Terminal) -> None:
         spec = self._bench.charge if role == "charge" else self._bench.discharge
         flows = terminal.on and (role == "discharge" or terminal.voltage_v > 0)
         self._offer(role, 0, terminal.current_a * spec.turns if spec and flows else None)
 
     def _sense_current(self, role: str, terminal: Terminal) -> tuple[float, float]:
-        closed = self._path.charge_closed if role == "charge" else self._path.discharge_closed
+        closed = self._path.conducts(self._path.charge_closed if role == "charge" else self._path.discharge_closed)
         if role == "discharge":
-            return _LOAD_SOURCE_V * closed.level, terminal.current_a * (terminal.on and closed.level)
-        if terminal.on and closed.level:
+            return _LOAD_SOURCE_V * closed, terminal.current_a * (terminal.on and closed)
+        if terminal.on and closed:
             return min(terminal.voltage_v, terminal.current_a * _LOOP_OHM), terminal.current_a
         return terminal.voltage_v * terminal.on, 0.0
 
@@ -122,5 +127,7 @@ class Harness:
         if role in self._demand_a:
             self._demand_a[role] = value or 0.0
             self._path.set_demand(self._demand_a["charge"], self._demand_a["discharge"])
+        elif role == "cells":
+            self._faults.force_cell(channel, value)
         else:
-            (self._cells if role == "cells" else self._sensors).force(channel, value)
+            self._sensors.force(channel, value)

@@ -18,6 +18,7 @@ from hilbench.emulators.analyser import EmulatedAnalyser
 from hilbench.emulators.board import Board
 from hilbench.emulators.bq76952 import Chain
 from hilbench.emulators.can_bus import CanBus
+from hilbench.emulators.fault_points import FaultPoints
 from hilbench.emulators.harness import Harness
 from hilbench.emulators.instruments import EmulatedInstrument, create_emulator
 from hilbench.emulators.wire import Endpoint
@@ -82,13 +83,16 @@ class World:
         self.can = can or (
             CanBus(clock, round(bench.can.bitrate), round(bench.can.data_bitrate)) if bench.can else CanBus(clock)
         )
+        faults = FaultPoints(clock, cells, sensors, self.path, self.chain.chips, bench.faults.insulation_resistance)
         self.board = Board(
             clock,
             device.board,
             image=load_image(device.firmware.image, defect),
             chain=self.chain,
             cells=cells,
-            thermistors=Sensor(sensors, spec.noise.temperature, seed, "temperature"),
+            thermistors=Sensor(faults.thermistors, spec.noise.temperature, seed, "temperature"),
+            backup_thermistors=Sensor(faults.backups, spec.noise.temperature, seed, "backup temperature"),
+            insulation_ohm=faults.insulation_ohm,
             thermistor_spec=spec.thermistor,
             current=Sensor(self.path.current, spec.noise.current, seed, "current"),
             link_voltage_v=self.path.link_voltage_v,
@@ -97,7 +101,7 @@ class World:
             module=module,
             seed=seed,
         )
-        self._harness = Harness(clock, bench, wiring, spec.thermistor, (cells, sensors, self.path, self.board.power))
+        self._harness = Harness(clock, bench, wiring, spec.thermistor, (faults, sensors, self.path, self.board.power))
         self._join_power_path()
         self.analyser = self._make_analyser()
         self._units = {unit.address: unit for unit in wiring.units()}
@@ -139,6 +143,7 @@ class World:
         self.board.charge_enable.on_change(path.charge_drive.set)
         self.board.discharge_enable.on_change(path.discharge_drive.set)
         self.board.precharge.on_change(path.precharge_drive.set)
+        self.board.outputs["backup_disconnect"].on_change(path.backup_drive.set)
         if pack:
             path.current.after_step(lambda: pack.set_current(float(path.current.values()[0])))
             self.chain.on_balancing(pack.set_bleeding)

@@ -20,6 +20,7 @@ LINK_COUNTS_PER_V = 40
 CURRENT_COUNTS_PER_A = 50
 """Discharge is positive."""
 CURRENT_ZERO_COUNTS = 32768
+INSULATION_COUNTS_PER_OHM = 1 / 200
 THERMISTOR_PULL_UP_OHM = 10e3
 """The thermistor is the lower leg of a divider, so its counts fall as it warms."""
 WINDOWS_PER_INPUT = 8
@@ -58,6 +59,10 @@ class Analog(enum.Enum):
     CURRENT = enum.auto()
     LINK_VOLTAGE = enum.auto()
     """Converter only."""
+    BACKUP_THERMISTORS = enum.auto()
+    """One beside each thermistor."""
+    INSULATION = enum.auto()
+    """The resistance from the pack to the chassis. Converter only."""
 
 
 class Receiver(enum.Enum):

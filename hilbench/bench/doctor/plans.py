@@ -14,7 +14,7 @@ _ROLES = {
     Quantity.CHARGE_CURRENT: "charge",
     Quantity.DISCHARGE_CURRENT: "discharge",
 }
-_TO_START = ("power", "cells", "temperatures", "relays", "charge", "discharge", "chamber", "can", "probe")
+_TO_START = ("power", "cells", "temperatures", "relays", "faults", "charge", "discharge", "chamber", "can", "probe")
 """Every test confirms each instrument off, and opens the adapter and the probe."""
 
 

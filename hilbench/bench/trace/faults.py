@@ -39,11 +39,13 @@ class FaultTrace:
         checker, count = self._record.checker, len(wrong) if self._reports else 1
         checker.submit(checker.count("wrong or missing fault reports", count, message, WARNING_REQUIREMENT))
 
-    def raised(self, fault: str, *, after: Stimulus) -> Response:
+    def raised(self, fault: str, *, after: Stimulus, number: int | None = None) -> Response:
+        """With a `number`, only a report for that cell, sensor or chip counts."""
         self._require_visible(fault)
         self._record.require_inside(after)
         since_ns = after._began.earliest_ns
-        found = (each.when for each in self._reports if each.fault == fault and each.when.latest_ns >= since_ns)
+        reports = [each for each in self._reports if number is None or each.channel == number - 1]
+        found = (each.when for each in reports if each.fault == fault and each.when.latest_ns >= since_ns)
         return Response(self._record, after, f"{_label(fault)} was reported", FAULT_LANE, next(found, None))
 
     def stays_silent(self, *, requirement: str | None = None) -> None:

@@ -43,6 +43,10 @@ class LineTrace:
         __tracebackhide__ = True
         self._stays(False, requirement)
 
+    def count_rises(self) -> int:
+        """For `bench.check`."""
+        return sum(edge.level for edge in self._record.edges(self._line)[1:])
+
     def has_period(self, period: float, *, tolerance: float, requirement: str | None = None) -> None:
         """Check the time from each rising edge to the next."""
         __tracebackhide__ = True

@@ -19,6 +19,7 @@ from hilbench.emulators.board.controller import Controller, SpiBus, Wiring
 from hilbench.emulators.board.flash import NorFlash
 from hilbench.emulators.board.uart import Uart
 from hilbench.emulators.can_bus import CanBus
+from hilbench.emulators.fault_points import SOUND_INSULATION_OHM
 from hilbench.emulators.wire import Endpoint
 from hilbench.firmware import hardware
 from hilbench.firmware.hardware import Analog, FirmwareImage, Input, Layout, Output
@@ -63,6 +64,8 @@ class Board:
         capacity_ah: float,
         can: CanBus,
         seed: int,
+        backup_thermistors: Sensor | None = None,
+        insulation_ohm: Callable[[], float] = lambda: SOUND_INSULATION_OHM,
         module: int = 0,
     ) -> None:
         self._clock = clock
@@ -71,6 +74,7 @@ class Board:
         self._starting: Timer | None = None
         self._controller: Controller | None = None
         chips = chain.chips if isinstance(chain, _WiredChain) else ()
+        backups = backup_thermistors or thermistors
         shunt = Amplifier(hardware.CURRENT_COUNTS_PER_A, hardware.CURRENT_ZERO_COUNTS)
         self._wiring = wiring = Wiring(
             Layout(tuple(spec.cells_per_chip(len(cells.values()))), capacity_ah, spec.cell_comparator, module),
@@ -85,6 +89,10 @@ class Board:
                     Amplifier(hardware.CELL_COUNTS_PER_V), signal=cells if spec.cell_comparator else None
                 ),
                 Analog.THERMISTORS: AnalogInput(Divider(thermistor_spec), thermistors.read, thermistors.signal),
+                Analog.BACKUP_THERMISTORS: AnalogInput(Divider(thermistor_spec), backups.read, backups.signal),
+                Analog.INSULATION: AnalogInput(
+                    Amplifier(hardware.INSULATION_COUNTS_PER_OHM), lambda: np.array([insulation_ohm()])
+                ),
                 Analog.CURRENT: AnalogInput(shunt, current.read, current.signal),
                 Analog.LINK_VOLTAGE: AnalogInput(
                     Amplifier(hardware.LINK_COUNTS_PER_V), lambda: np.array([link_voltage_v()])

@@ -24,7 +24,7 @@ from hilbench.firmware.hardware import (
 )
 
 _SPARE_WINDOWS = WINDOWS_PER_INPUT // 2
-_NEAR_COUNTS = {Analog.CELLS: 100, Analog.THERMISTORS: 160, Analog.CURRENT: 100}
+_NEAR_COUNTS = {Analog.CELLS: 100, Analog.THERMISTORS: 160, Analog.BACKUP_THERMISTORS: 160, Analog.CURRENT: 100}
 """10 mV, about 0.4 °C, and 2 A."""
 
 

@@ -11,14 +11,14 @@ from hilbench.core.spi import SpiProgram
 from hilbench.drivers.bq76952 import ChainDriver, Scan
 from hilbench.firmware.demo.chip_setup import chip_settings
 from hilbench.firmware.demo.settings import Settings
-from hilbench.firmware.demo.tasks import SpiQueue
+from hilbench.firmware.demo.tasks import Countdown, SpiQueue
 from hilbench.firmware.hardware import Hardware
 from hilbench.protocols.bq76952.registers import BatteryStatus, Register
 from hilbench.protocols.bq76952.subcommands import Subcommand
 
 SCAN_PERIOD_NS = 20 * NS_PER_MS
-SILENCE_NS = 950 * NS_PER_MS
-"""Counted from the first scan that a chip missed, so that the current has stopped within a second."""
+LEAST_PATIENCE_NS = 300 * NS_PER_MS
+"""However slow the scan, a chip has this long after its first miss."""
 SET_UP_RETRY_NS = 250 * NS_PER_MS
 
 _NEEDS_SETTING_UP = BatteryStatus.SLEEP_EN | BatteryStatus.CFGUPDATE
@@ -45,6 +45,14 @@ class CellMonitor:
         self.on_scan: Action = lambda: None
         self.ready_listeners: list[Action] = []
         self.on_silence: Callable[[int, bool], object] = lambda chip, silent: None
+        self.on_stale: Callable[[bool], object] = lambda stale: None
+        self.vet: Callable[[NDArray[np.int16]], bool] = lambda cell_mv: False
+        """Mends implausible readings in place, and returns whether there were any."""
+        self._is_vetting = False
+        self._least_mv, self._most_mv = settings.faults.plausible_cell_mv
+        self._taken_ns = hardware.now_ns
+        self._given_up_ns = dict.fromkeys(self.doubted_since_ns, hardware.now_ns + settings.faults.silence_ns)
+        self._rescan = Countdown(hardware, self.step)
         self._hardware = hardware
         self._settings = settings
         self._spi = spi
@@ -80,13 +88,20 @@ class CellMonitor:
         scan = yield from self.driver.scan()
         if self.doubted_since_ns or 0 in scan.valid.tobytes():
             yield from self._take_in_part(scan)
+            if self.doubted_since_ns and self.period_ns > SCAN_PERIOD_NS:
+                self._rescan.start(SCAN_PERIOD_NS)
         else:
             self._take(scan.cell_mv, scan.safety_status_a.tobytes())
         self._scanning = False
 
     def _take(self, cell_mv: NDArray[np.int16], safety_status: bytes) -> None:
+        highest_mv, lowest_mv = cell_mv.item(cell_mv.argmax()), cell_mv.item(cell_mv.argmin())
+        if self._is_vetting or lowest_mv < self._least_mv or highest_mv > self._most_mv:
+            self._is_vetting = self.vet(cell_mv)
+            highest_mv, lowest_mv = int(cell_mv.max()), int(cell_mv.min())
         self.cell_mv, self.safety_status = cell_mv, safety_status
-        self.highest_mv, self.lowest_mv = cell_mv.item(cell_mv.argmax()), cell_mv.item(cell_mv.argmin())
+        self.highest_mv, self.lowest_mv = highest_mv, lowest_mv
+        self._taken_ns = self._hardware.now_ns
         self.on_scan()
         if not self.ready:
             self.ready = True
@@ -94,8 +109,10 @@ class CellMonitor:
                 listener()
 
     def _take_in_part(self, scan: Scan) -> SpiProgram[None]:
-        for chip in np.flatnonzero(~scan.valid).tolist():
-            self.doubted_since_ns.setdefault(chip, self._hardware.now_ns)
+        now_ns, silence_ns = self._hardware.now_ns, self._settings.faults.silence_ns
+        for chip in set(np.flatnonzero(~scan.valid).tolist()) - self.doubted_since_ns.keys():
+            self.doubted_since_ns[chip] = now_ns
+            self._given_up_ns[chip] = max(self._taken_ns + silence_ns, now_ns + LEAST_PATIENCE_NS)
         for chip in self.doubted_since_ns:
             scan.cell_mv[self.cells_of[chip]] = self.cell_mv[self.cells_of[chip]]
             scan.safety_status_a[chip] = self.safety_status[chip]
@@ -119,7 +136,9 @@ class CellMonitor:
 
     def _judge_silence(self) -> None:
         now_ns = self._hardware.now_ns
-        silent = {chip for chip, since_ns in self.doubted_since_ns.items() if now_ns - since_ns >= SILENCE_NS}
+        doubted_for_ns = now_ns - min(self.doubted_since_ns.values(), default=now_ns)
+        self.on_stale(self.ready and doubted_for_ns >= self._settings.faults.stale_ns)
+        silent = {chip for chip in self.doubted_since_ns if now_ns >= self._given_up_ns[chip]}
         changed, self.silent = silent ^ self.silent, silent
         for chip in sorted(changed):
             self.on_silence(chip, chip in silent)

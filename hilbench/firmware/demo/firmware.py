@@ -5,6 +5,7 @@ from hilbench.firmware.demo.cell_monitor import CellMonitor
 from hilbench.firmware.demo.console import Console
 from hilbench.firmware.demo.context import Context
 from hilbench.firmware.demo.events import Events
+from hilbench.firmware.demo.faults.handling import handle_faults
 from hilbench.firmware.demo.interlocks import Interlocks
 from hilbench.firmware.demo.kernel import Kernel
 from hilbench.firmware.demo.nmc.measuring import Measuring
@@ -55,4 +56,5 @@ class Firmware:
         context.kernel.add(RojCoord(context))
         context.cells.ready_listeners.append(self.supervisor.decide)
         context.kernel.add(logger)
+        handle_faults(context, self.sensors, self.supervisor)
         context.kernel.start()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from hilbench.core.clock import NS_PER_MS, Action
-from hilbench.firmware.demo.analog import to_counts
+from hilbench.firmware.demo.analog import THERMISTOR_INPUTS, to_counts
 from hilbench.firmware.demo.settings import Limit, Settings
 from hilbench.firmware.demo.tasks import Countdown
 from hilbench.firmware.hardware import Analog, Hardware, Window
@@ -76,10 +76,11 @@ class Tripwire:
         self._hardware = hardware
         self._settings = settings
         self._comparator = (analog, number)
-        self._guard = guard
+        self.guard = guard
         self._channels = range(len(guard.read()))
-        self._all = (1 << len(self._channels)) - 1
-        self._trips_above = (guard.limit.outward > 0) != (analog is Analog.THERMISTORS)
+        self.watched = (1 << len(self._channels)) - 1
+        """Bit n is channel n."""
+        self._trips_above = (guard.limit.outward > 0) != (analog in THERMISTOR_INPUTS)
         self._suspects = 0
         self._confirmed = 0
         self._confirming = Countdown(hardware, self._confirm)
@@ -89,17 +90,18 @@ class Tripwire:
     def look(self) -> None:
         below, above = self._hardware.read_flags(*self._comparator)
         beyond, back = (above, below) if self._trips_above else (below, above)
-        self._guard.hold(self, back & self._all != self._all)
+        beyond &= self.watched
+        self.guard.hold(self, back & self.watched != self.watched)
         self._suspects &= beyond
         self._confirmed &= beyond
-        fresh = beyond & self._all & ~self._confirmed
-        if fresh and self._guard.armed and not (self._suspects and self._confirming.running):
+        fresh = beyond & ~self._confirmed
+        if fresh and self.guard.armed and not (self._suspects and self._confirming.running):
             self._suspects = fresh
             ticks_ns = self._settings.confirm_ticks * TICK_NS - self._hardware.now_ns % TICK_NS
             self._confirming.start(ticks_ns + self._settings.confirm_run_ns)
 
     def _confirm(self) -> None:
-        if self._suspects and self._guard.armed:
+        if self._suspects and self.guard.armed:
             self._confirmed |= self._suspects
-            self._guard.trip(channel for channel in self._channels if self._suspects >> channel & 1)
+            self.guard.trip(channel for channel in self._channels if self._suspects >> channel & 1)
         self.look()

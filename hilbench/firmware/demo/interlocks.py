@@ -9,6 +9,9 @@ class Interlocks:
     def __init__(self, changed: Action) -> None:
         self.charge_share = self.discharge_share = 1.0
         """Of the full current. Zero opens that direction."""
+        self.latch_listeners: list[Action] = []
+        self.service_listeners: list[Action] = []
+        """Called on `service reset`, once every latch is cleared. A part whose cause remains latches again."""
         self._changed = changed
         self._shares: dict[str, tuple[float, float]] = {}
         self._latches: set[str] = set()
@@ -17,6 +20,10 @@ class Interlocks:
     @property
     def latched(self) -> bool:
         return bool(self._latches)
+
+    @property
+    def latches(self) -> list[str]:
+        return sorted(self._latches)
 
     @property
     def held_open(self) -> bool:
@@ -40,4 +47,6 @@ class Interlocks:
     def _mark(self, reasons: set[str], reason: str, on: bool) -> None:
         if on != (reason in reasons):
             reasons ^= {reason}
+            for listener in self.latch_listeners if reasons is self._latches else ():
+                listener()
             self._changed()

@@ -1,10 +1,10 @@
 """All the protections together: which direction of current they allow, and how much of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 
 from hilbench.core.clock import Action
-from hilbench.firmware.demo.analog import measure
+from hilbench.firmware.demo.analog import THERMISTOR_INPUTS, measure
 from hilbench.firmware.demo.cell_monitor import CellMonitor
 from hilbench.firmware.demo.frames import Code, Fault
 from hilbench.firmware.demo.guard import Guard, Tripwire
@@ -29,6 +29,7 @@ class Protection:
         self._monitor = monitor
         self._changed = changed
         self._report = report
+        self.read_temperatures: Callable[[], list[float]] = partial(measure, hardware, Analog.THERMISTORS)
         self._tripwires: dict[Analog, list[Tripwire]] = {}
         over = self._guard(Analog.CELLS, settings.overvoltage, Code.OVERVOLTAGE)
         under = self._guard(Analog.CELLS, settings.undervoltage, Code.UNDERVOLTAGE)
@@ -50,7 +51,7 @@ class Protection:
         monitor.on_scan = VoltagePath(hardware, settings, spi, monitor, over, under).take_scan
         monitor.on_silence = self._chip_fell_silent
         for analog in self._tripwires:
-            hardware.on_interrupt(analog, partial(self._look, analog))
+            hardware.on_interrupt(analog, partial(self._interrupted, analog))
             self._look(analog)
 
     @property
@@ -80,11 +81,33 @@ class Protection:
         self._look(Analog.CELLS)
         self._changed()
 
+    def watch_backups(self, failed: Collection[int], lost: Collection[int]) -> None:
+        """The `failed` sensors are watched through their backups, and those that are `lost` not at all."""
+        own, backup = self._tripwires[Analog.THERMISTORS], Analog.BACKUP_THERMISTORS
+        if failed and backup not in self._tripwires:
+            self._tripwires[backup] = [
+                Tripwire(self._hardware, self._settings, backup, number, each.guard) for number, each in enumerate(own)
+            ]
+            self._hardware.on_interrupt(backup, partial(self._interrupted, backup))
+        working = set(range(len(self._hardware.read_analog(Analog.THERMISTORS)))).difference(failed)
+        for analog, channels in ((backup, set(failed).difference(lost)), (Analog.THERMISTORS, working)):
+            for tripwire in self._tripwires.get(analog, ()):
+                tripwire.watched = sum(1 << channel for channel in channels)
+            self._look(analog)
+
+    def _interrupted(self, analog: Analog) -> None:
+        if analog in THERMISTOR_INPUTS:
+            # A broken wire crosses the thresholds too, and a reading shows it up before it can trip anything.
+            self.read_temperatures()
+        self._look(analog)
+
     def _allows(self, guards: list[Guard]) -> bool:
         return self._monitor.ready and not self._monitor.silent and not any(guard.blocked for guard in guards)
 
     def _guard(self, analog: Analog, limit: Limit, code: Code | None) -> Guard:
         def read() -> Sequence[float]:
+            if analog is Analog.THERMISTORS:
+                return self.read_temperatures()
             if analog is not Analog.CELLS:
                 return measure(self._hardware, analog)
             monitor = self._monitor

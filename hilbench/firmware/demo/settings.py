@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, NS_PER_US
+from hilbench.firmware.demo.faults.settings import FaultSettings
 from hilbench.firmware.demo.gauge.settings import NMC_GAUGE, GaugeSettings
 from hilbench.firmware.demo.nmc.settings import MeasuringSettings
 from hilbench.firmware.demo.services.thermal_mgr import ThermalSettings
@@ -72,6 +73,7 @@ class Settings:
     log: LogSettings = LogSettings()  # noqa: RUF009 (frozen)
     thermal: ThermalSettings = ThermalSettings()
     gauge: GaugeSettings = GaugeSettings()  # noqa: RUF009 (frozen)
+    faults: FaultSettings = FaultSettings()
     confirm_ticks: int = 2
     """A comparator's flag must last for this many ticks of 1 ms."""
     confirm_run_ns: int = 40 * NS_PER_US

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from hilbench.firmware.demo.frames import Command, Flag, PowerMode, State
+from hilbench.firmware.demo.frames import Code, Command, Flag, PowerMode, State
 
 
 @dataclass
@@ -23,6 +23,8 @@ class PackState:
     charge_limit_a: float = 0.0
     discharge_limit_a: float = 0.0
     flags: int = 0
+    trouble_codes: dict[tuple[Code, int | None], bool] = field(default_factory=dict)
+    """By code and channel: whether the fault is still active."""
 
     def set_flag(self, flag: Flag, on: bool) -> None:
         self.flags = self.flags | flag.value if on else self.flags & ~flag.value

@@ -7,6 +7,7 @@ from hilbench.core.clock import NS_PER_MS, VirtualClock
 from hilbench.core.errors import BenchError, UsageError
 from hilbench.core.line import Line
 from hilbench.drivers.probes.timeline import SampleGrid
+from hilbench.emulators.spi_select import SelectLine
 from hilbench.emulators.wire import Send
 
 SEND_PERIOD_NS = 2 * NS_PER_MS
@@ -23,6 +24,7 @@ class EmulatedAnalyser:
         self.clock = clock
         self.grid = SampleGrid(sample_rate_hz)
         self.streams: list[_Stream] = []
+        self.selects = [line for line in lines.values() if isinstance(line, SelectLine)]
         self._unit_bytes = unit_bytes
         self._levels = sum(line.level << bit for bit, line in lines.items())
         self.sample = self._levels.to_bytes(unit_bytes, "little")
@@ -52,6 +54,12 @@ class _Stream:
         self._taken = 0
         self._runs: list[bytes] = []
         self._open = True
+        self._samples_select = False
+
+    def sample_select(self, on: bool) -> None:
+        for line in self._analyser.selects:
+            line.watchers += on - self._samples_select
+        self._samples_select = on
 
     def catch_up(self) -> None:
         analyser = self._analyser
@@ -69,6 +77,7 @@ class _Stream:
     def close(self) -> None:
         if self._open:
             self._open = False
+            self.sample_select(False)
             self._analyser.streams.remove(self)
 
 
@@ -77,6 +86,7 @@ class _Client:
         self._clock = clock
         self._stream = stream
         self._send = send
+        stream.sample_select(True)
         self._timer = clock.call_after(SEND_PERIOD_NS, self._send_samples)
 
     def receive(self, data: bytes) -> None:

@@ -1,7 +1,7 @@
 """A logic analyser that streams every sample, as `sigrok-cli --continuous -O binary` does."""
 
 from collections.abc import Callable, Mapping
-from typing import NoReturn, Protocol
+from typing import NoReturn, Protocol, runtime_checkable
 
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, Clock
 from hilbench.core.errors import BenchError, UsageError
@@ -16,12 +16,22 @@ START_TIMEOUT_NS = 15 * NS_PER_S
 
 STALL_NS = 2 * NS_PER_S
 
+SPI_SELECT = "spi_select"
+"""This line changes so often that its edges are kept apart, and only on request."""
+
 
 class SampleStream(Protocol):
     def read(self) -> bytes:
         """All that has come since the last read, cut anywhere, without waiting. Raises BenchError once dead."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class _SparingStream(Protocol):
+    """Samples the SPI select only when told to."""
+
+    def sample_select(self, on: bool) -> None: ...
 
 
 class StreamProbe:
@@ -51,7 +61,9 @@ class StreamProbe:
             raise UsageError(f"a clock cannot drift by {drift}; give a fraction, such as 100 ppm.")
         self._open_stream = open_stream
         self._clock = clock
-        self._levels = LineLevels(lines, 8 * unit_bytes)
+        self._levels = LineLevels({name: bit for name, bit in lines.items() if name != SPI_SELECT}, 8 * unit_bytes)
+        self._select = {name: bit for name, bit in lines.items() if name == SPI_SELECT}
+        self._select_watches: list[tuple[LineLevels, list[Edge]]] = []
         self._grid = SampleGrid(sample_rate_hz)
         self._drift = drift
         self._unit_bytes = unit_bytes
@@ -94,6 +106,15 @@ class StreamProbe:
         edges, self._edges = self._edges, []
         return edges
 
+    def watch_select(self) -> list[Edge]:
+        """A list that fills with the SPI select's level, and then its edges, until `unwatch_select`."""
+        edges: list[Edge] = []
+        self._set_watches([*self._select_watches, (LineLevels(self._select, 8 * self._unit_bytes), edges)])
+        return edges
+
+    def unwatch_select(self, edges: list[Edge]) -> None:
+        self._set_watches([watch for watch in self._select_watches if watch[1] is not edges])
+
     def on_timeline(self, bench_ns: int) -> Span:
         self._raise_if_failed()
         span = self._link.span(bench_ns)
@@ -110,6 +131,11 @@ class StreamProbe:
         if stream is not None:
             stream.close()
 
+    def _set_watches(self, watches: list[tuple[LineLevels, list[Edge]]]) -> None:
+        self._select_watches = watches
+        if isinstance(self._stream, _SparingStream):
+            self._stream.sample_select(bool(watches))
+
     def _take_samples(self) -> bool:
         self._raise_if_failed()
         if self._stream is None:
@@ -121,7 +147,10 @@ class StreamProbe:
         if not count:
             return False
         if data != self._last_sample * count:
-            self._find_edges(data)
+            self._find_edges(data, self._levels, self._edges)
+            self._last_sample = data[-self._unit_bytes :]
+        for levels, edges in self._select_watches:
+            self._find_edges(data, levels, edges)
         self._sample_count += count
         last_ns = self._grid.floor_ns(self._sample_count - 1)
         if (excess_ns := last_ns - self._link.latest_ns(read_ns)) > 0:
@@ -129,13 +158,12 @@ class StreamProbe:
         self._link.had_reached(read_ns, last_ns)
         return True
 
-    def _find_edges(self, data: bytes) -> None:
+    def _find_edges(self, data: bytes, levels: LineLevels, edges: list[Edge]) -> None:
         # The first sample always counts as changed; the levels know whether it was.
-        for index, value in zip(*changed_samples(data, self._unit_bytes, self._levels.mask), strict=True):
+        for index, value in zip(*changed_samples(data, self._unit_bytes, levels.mask), strict=True):
             sample = self._sample_count + index
             when = Span(self._grid.floor_ns(max(sample - 1, 0)), self._grid.ceil_ns(sample))
-            self._edges += self._levels.edges(value, when)
-        self._last_sample = data[-self._unit_bytes :]
+            edges += levels.edges(value, when)
 
     def _fail_on_contradiction(self, by_ns: int) -> NoReturn:
         self._fail(

@@ -79,7 +79,10 @@ class Kernel:
     def add(self, service: Service) -> None:
         priority, run_ns, watchdog_ns = self._settings.services.get(service.name, Terms())
         self._tasks[service.name] = _Task(service, int(priority), run_ns, watchdog_ns)
-        self._by_urgency = sorted(self._tasks.values(), key=lambda task: task.priority)
+        places = {name: place for place, name in enumerate(self._settings.services)}
+        self._by_urgency = sorted(
+            self._tasks.values(), key=lambda task: (task.priority, places.get(task.service.name, len(places)))
+        )
 
     def start(self) -> None:
         for task in self._tasks.values():

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hilbench.core.clock import NS_PER_MS, NS_PER_US
+from hilbench.core.clock import NS_PER_MS, NS_PER_S, NS_PER_US
 
 
 class Priority(enum.IntEnum):
@@ -36,10 +36,10 @@ _SERVICES = {
 @dataclass(frozen=True)
 class KernelSettings:
     services: Mapping[str, Terms] = field(default_factory=_SERVICES.copy)
-    """Reports number them in this order. A service that is not listed has no watchdog."""
+    """Reports number them in this order, which also breaks ties. A service that is not listed has no watchdog."""
     restart_ns: int = 25 * NS_PER_MS
     """To clear a failed service away and load it again."""
     storm_failures: int = 3
-    storm_window_ms: int = 10_000
+    storm_window_ns: int = 10 * NS_PER_S
     status_period_ns: int = 100 * NS_PER_MS
     limits_period_ms: int = 1000

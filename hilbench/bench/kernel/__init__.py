@@ -1,0 +1,1 @@
+"""The device's services and watchdogs, its tick, and the load on its bus."""

@@ -10,6 +10,8 @@ from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.controller_power import ControllerPower
 from hilbench.bench.faults.injector import Faults
 from hilbench.bench.inputs import Input, Stimulus
+from hilbench.bench.kernel.services import Services
+from hilbench.bench.kernel.traffic import Traffic
 from hilbench.bench.measuring.control import Measuring
 from hilbench.bench.pack_control import PackControl
 from hilbench.bench.partners.swap_station import SwapStation
@@ -59,6 +61,14 @@ class Bench:
     @property
     def measuring(self) -> Measuring:
         return self._trial.measuring
+
+    @property
+    def services(self) -> Services:
+        return self._trial.services
+
+    @property
+    def traffic(self) -> Traffic:
+        return Traffic(self._trial)
 
     @property
     def power(self) -> ControllerPower:
@@ -132,8 +142,9 @@ class Bench:
             message = f"{' and '.join(blocked)} still not allowed after {format_quantity(self._limits.recovery, 's')}"
             self._checker.record(self._checker.count("blocks that last", len(blocked), message, RECOVERY_REQUIREMENT))
 
-    def capture(self) -> Trace:
-        return Trace(self._trial)
+    def capture(self, *, scans: bool = False) -> Trace:
+        """With `scans`, it takes in the SPI bus's select line as well."""
+        return Trace(self._trial, scans)
 
     def worst_of(self) -> Sweep:
         return Sweep(self._trial)

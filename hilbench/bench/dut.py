@@ -7,6 +7,7 @@ from itertools import accumulate
 from hilbench.bench.faults.rules import FaultRules
 from hilbench.config.device import DeviceSpec
 from hilbench.config.measuring import MeasuringSpec
+from hilbench.config.rates import ScanSpec
 from hilbench.core.errors import NotCovered, UsageError
 from hilbench.reference.protections import (
     RECOVERY_REQUIREMENT,
@@ -100,6 +101,7 @@ class Dut:
             name: replace(rule, deadline=Deadline(rule.deadline, rule.deadline_requirement))
             for name, rule in protections_of(spec.limits).items()
         }
+        self._scan = spec.scan
         self.limits = Limits(self, spec)
         self.faults = FaultRules(spec)
 
@@ -108,6 +110,12 @@ class Dut:
         if self._measuring is None:
             raise NotCovered(f"{self.name} has no [measuring] table")
         return self._measuring
+
+    @property
+    def scan(self) -> ScanSpec:
+        if self._scan is None:
+            raise NotCovered(f"{self.name} has no [scan] table")
+        return self._scan
 
     def protection(self, name: str) -> Protection:
         """Skips the test if this device has no such protection."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hilbench.bench.dut import Dut
+from hilbench.bench.kernel.names import check_kernel_names
 from hilbench.config.bench import BenchSpec, load_bench
 from hilbench.config.dbc import load_dbc
 from hilbench.config.device import DeviceSpec, load_device
@@ -61,6 +62,7 @@ def load_setup(bench: str, dut: str, seed: int, defect: str | None) -> Setup:
         load_image(device.firmware.image, defect)
     wiring = resolve_wiring(bench_spec, device.pack, bench_path)
     frames = DeviceFrames(device.can, load_dbc(device.can.dbc), str(device_path))
+    check_kernel_names(device, frames, str(device_path))
     return Setup(
         bench_path, device_path, bench_spec, device, wiring, frames, Dut(device_path.stem, device), seed, defect
     )

@@ -16,6 +16,7 @@ from hilbench.bench.device_console import DeviceConsole
 from hilbench.bench.excuses import Excuses
 from hilbench.bench.input_bank import InputBank
 from hilbench.bench.inputs import InputContext, Stimulus
+from hilbench.bench.kernel.services import Services
 from hilbench.bench.measuring.control import Measuring
 from hilbench.bench.observer import Observer
 from hilbench.bench.pacer import Pacer
@@ -111,6 +112,10 @@ class Trial:
     @cached_property
     def measuring(self) -> Measuring:
         return Measuring(self)
+
+    @cached_property
+    def services(self) -> Services:
+        return Services(self)
 
     @cached_property
     def power(self) -> ControllerPower:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
+from hilbench.bench.kernel.services import watch_restarts
 from hilbench.bench.measuring.watcher import watch_branches
 from hilbench.core.journal import Check
 
@@ -17,6 +18,8 @@ class Watcher(Protocol):
         """Only what was wrong for certain, up to that time on the timeline."""
 
 
-MAKERS: list[Callable[["Trial"], Watcher | None]] = []
+MAKERS: list[Callable[["Trial"], Watcher | None]] = [
+    watch_restarts,
+]
 """Each gives None for a bench or device that lacks what it needs."""
 MAKERS.append(watch_branches)

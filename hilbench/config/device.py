@@ -16,7 +16,9 @@ from hilbench.config.locate import DEVICES
 from hilbench.config.measuring import MeasuringSpec
 from hilbench.config.model import Model, Period
 from hilbench.config.pack import PackSpec
+from hilbench.config.rates import ScanSpec, TrafficSpec
 from hilbench.config.swarm import CommandsSpec, SharingSpec, SwapSpec
+from hilbench.config.watchdogs import WatchdogsSpec
 
 
 class FirmwareSpec(Model):
@@ -40,6 +42,9 @@ class DeviceSpec(Model):
     commands: CommandsSpec | None = None
     sharing: SharingSpec | None = None
     swap: SwapSpec | None = None
+    scan: ScanSpec | None = None
+    traffic: TrafficSpec | None = None
+    watchdogs: WatchdogsSpec | None = None
     can: DeviceCanSpec
     black_box: BlackBoxSpec | None = None
     console: DeviceConsoleSpec = DeviceConsoleSpec()

@@ -159,6 +159,7 @@ class World:
             "discharge_closed": self.path.discharge_closed,
             "marker": self._harness.marker,
             "frame_end": self.can.frame_end,
+            "spi_select": self.chain.select,
         }
 
     def _make_analyser(self) -> EmulatedAnalyser | None:

@@ -51,6 +51,7 @@ class DeviceFrames:
     def __init__(self, spec: DeviceCanSpec, database: Database, source: str) -> None:
         """`source` names the device's file in messages. Every name in it is checked here, before any test."""
         self._database = database
+        self.messages = {(each.frame_id, each.is_extended_frame): each for each in database.messages}
         self._place = f"{source}: can"
         self._dbc_name = spec.dbc.name
         self.signals = {

@@ -1,18 +1,24 @@
 """`with bench.capture() as trace:` records everything, to be checked once the block has ended."""
 
 from hilbench.bench.bus import decode
+from hilbench.bench.kernel.services import Service
+from hilbench.bench.trace.ages import Stairs, oldest_reading
 from hilbench.bench.trace.faults import FaultTrace
 from hilbench.bench.trace.lines import LineTrace
 from hilbench.bench.trace.record import Record
+from hilbench.bench.trace.restarts import ServiceTrace
+from hilbench.bench.trace.scans import ScanTrace, select_probe
 from hilbench.bench.trace.signals import SignalTrace
+from hilbench.bench.trace.traffic import TrafficTrace
 from hilbench.bench.trial import Trial
 from hilbench.core.errors import NotCovered
 from hilbench.core.events import CHARGE_ENABLE, DISCHARGE_ENABLE, FULL_POWER
-from hilbench.core.interval import Span
+from hilbench.core.interval import Interval, Span
 
 
 class Trace:
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, scans: bool = False) -> None:
+        self._select_probe = select_probe(trial) if scans else None
         self._trial = trial
         self._finished: Record | None = None
 
@@ -20,6 +26,7 @@ class Trace:
         trial = self._trial
         self._finished = None
         trial.pacer.catch_up()
+        self._selects = self._select_probe.watch_select() if self._select_probe else []
         self._start_ns = trial.observer.seen_until_ns
         self._window = trial.observer.open_window()
         return self
@@ -34,6 +41,8 @@ class Trace:
                 self._finished = Record(trial.setup, trial.checker, trial.observer, window, self._start_ns, end_ns)
         finally:
             trial.observer.close_window(window)
+            if self._select_probe:
+                self._select_probe.unwatch_select(self._selects)
 
     @property
     def charge_enable(self) -> LineTrace:
@@ -53,6 +62,24 @@ class Trace:
         if not self._trial.observer.visible_faults:
             raise NotCovered("fault reports need a [can] table in the bench file, and can.signals.fault_code")
         return FaultTrace(self._record)
+
+    @property
+    def scans(self) -> ScanTrace:
+        if self._select_probe is None:
+            raise self._trial.checker.misuse("This capture left the scans out. Open it with capture(scans=True).")
+        return ScanTrace(self._record, self._selects)
+
+    @property
+    def traffic(self) -> TrafficTrace:
+        if not self._trial.has_can:
+            raise NotCovered("the bench file has no [can] table")
+        return TrafficTrace(self._record)
+
+    def service(self, service: Service) -> ServiceTrace:
+        return ServiceTrace(self._record, service)
+
+    def oldest_reading(self, signal: str, stairs: Stairs) -> Interval:
+        return oldest_reading(self._record, self._trial.signal(signal), stairs)
 
     def line(self, name: str) -> LineTrace:
         self._trial.require_line(name)

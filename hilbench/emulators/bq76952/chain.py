@@ -13,6 +13,7 @@ from hilbench.emulators.bq76952.chip import SPI_PART, Chip
 from hilbench.emulators.bq76952.front_end import BalancingListener, FrontEnd, Tap
 from hilbench.emulators.bq76952.read_plan import plan_reads
 from hilbench.emulators.bq76952.spi import IDLE, least_spacing_ns
+from hilbench.emulators.spi_select import SelectLine
 from hilbench.protocols.bq76952.framing import FRAME_BYTES
 
 _PLANS_KEPT = 256
@@ -36,6 +37,7 @@ class Chain:
         otp: Mapping[str, float] | None = None,
         assumptions: Assumptions = USUAL,
     ) -> None:
+        self.select = SelectLine(clock)
         self._clock = clock
         self._front_end = front_end = FrontEnd(clock, cells, cells_per_chip, seed, noise_v)
         self.chips = [
@@ -61,6 +63,8 @@ class Chain:
             raise UsageError(
                 "a burst needs one or more frames of equal length, a select for each, and a period above 0"
             )
+        if self.select.watchers:
+            self.select.follow(burst)
         plan = self._plan(burst)
         if plan is None or (self._reads is not None and self._reads.is_under_way):
             return FrameByFrame(self._clock, self.exchange, burst, done)

@@ -40,7 +40,7 @@ def _probe_table(analyser: Table | None, kind: str) -> Table | None:
         return None
     lines = {name: bit for name, bit in analyser["lines"].items() if name != "frame_end"}
     if kind == "analyser":
-        return analyser | {"lines": lines | {"frame_end": max(lines.values()) + 1}}
+        return analyser | {"lines": lines | {"frame_end": min(set(range(len(lines) + 1)) - set(lines.values()))}}
     # Between bursts an FTDI misses most changes of a line that toggles, so it gets neither of those.
     return analyser | {
         "kind": "ftdi",

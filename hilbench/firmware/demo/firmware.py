@@ -21,6 +21,7 @@ from hilbench.firmware.demo.storage.flash_queue import FlashQueue
 from hilbench.firmware.demo.storage.store import Store
 from hilbench.firmware.demo.supervisor import Supervisor
 from hilbench.firmware.demo.tasks import SpiQueue
+from hilbench.firmware.demo.watchdogs import Watchdogs
 from hilbench.firmware.hardware import Hardware
 
 VERSION = "1.0.0"
@@ -32,7 +33,7 @@ class Firmware:
         self.context = context = Context(
             hardware,
             settings,
-            Kernel(hardware),
+            Kernel(hardware, settings.kernel),
             PackState(),
             Events(),
             Interlocks(lambda: self.supervisor.decide()),
@@ -57,4 +58,5 @@ class Firmware:
         context.cells.ready_listeners.append(self.supervisor.decide)
         context.kernel.add(logger)
         handle_faults(context, self.sensors, self.supervisor)
+        Watchdogs(context)
         context.kernel.start()

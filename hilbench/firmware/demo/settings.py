@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, NS_PER_US
 from hilbench.firmware.demo.faults.settings import FaultSettings
 from hilbench.firmware.demo.gauge.settings import NMC_GAUGE, GaugeSettings
+from hilbench.firmware.demo.kernel_settings import KernelSettings
 from hilbench.firmware.demo.nmc.settings import MeasuringSettings
 from hilbench.firmware.demo.services.thermal_mgr import ThermalSettings
 from hilbench.firmware.demo.storage.records import LogSettings
@@ -74,6 +75,7 @@ class Settings:
     thermal: ThermalSettings = ThermalSettings()
     gauge: GaugeSettings = GaugeSettings()  # noqa: RUF009 (frozen)
     faults: FaultSettings = FaultSettings()
+    kernel: KernelSettings = KernelSettings()  # noqa: RUF009 (frozen)
     confirm_ticks: int = 2
     """A comparator's flag must last for this many ticks of 1 ms."""
     confirm_run_ns: int = 40 * NS_PER_US
@@ -99,6 +101,7 @@ JEZGRO_BAT = Settings(
 
 NMC_MONITOR = Settings(
     name="NMC-MONITOR",
+    kernel=KernelSettings(services={}),
     measuring=MeasuringSettings(),
     ocv_mv=(3000, 3450, 3550, 3610, 3650, 3700, 3790, 3880, 3970, 4070, 4180),
     nominal_cell_v=3.7,

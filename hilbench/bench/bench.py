@@ -1,6 +1,5 @@
 """The `bench` fixture: everything that a plan can do."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
@@ -11,7 +10,6 @@ from hilbench.bench.inputs import Input, Stimulus
 from hilbench.bench.sweep import Sweep
 from hilbench.bench.trace.capture import Trace
 from hilbench.bench.trial import Trial
-from hilbench.core.clock import to_ns
 from hilbench.core.errors import NotCovered
 from hilbench.core.events import FIRMWARE_PROTECTS, Quantity
 from hilbench.core.interval import Interval, Relation
@@ -22,8 +20,6 @@ if TYPE_CHECKING:
     from hilbench.bench.chips import Chips
 
 Point = TypeVar("Point")
-
-_LONGEST_WAIT_S = 1e8
 
 
 class Bench:
@@ -76,11 +72,11 @@ class Bench:
         return None if frame is None else reader.read(bytes(frame.message.data))
 
     def wait(self, duration: float) -> None:
-        self._trial.pacer.wait(self._duration_ns(duration))
+        self._trial.pacer.wait(self._checker.duration_ns(duration, "A wait"))
 
     def wait_until(self, condition: Callable[[], object], *, timeout: float) -> bool:
         """False if the time ran out. That alone fails nothing."""
-        return self._trial.pacer.wait_until(condition, self._duration_ns(timeout))
+        return self._trial.pacer.wait_until(condition, self._checker.duration_ns(timeout, "A wait"))
 
     def wait_for_trip(self, protection: Protection) -> bool:
         """Wait until it has dropped its lines and had time to report and to open, or is long overdue."""
@@ -160,6 +156,8 @@ class Bench:
         finally:
             if self._trial.pacer.failure is None:
                 self._switch_protection(words.enable_protection, True)
+            else:
+                self.note("The firmware's protection MAY STILL BE OFF. Reset the device before you use it.")
 
     def chips(self) -> AbstractContextManager["Chips"]:
         """Stop the firmware for a `with` block, and talk to its chips through the bridge."""
@@ -177,8 +175,3 @@ class Bench:
         with trial.pacer.holding_reference():
             console.ask(command)
             trial.set_state(FIRMWARE_PROTECTS, on, start_ns)
-
-    def _duration_ns(self, duration: float) -> int:
-        if not (math.isfinite(duration) and 0 <= duration <= _LONGEST_WAIT_S):
-            raise self._checker.misuse(f"The bench cannot wait for {duration} s. Give 0 s to three years.")
-        return to_ns(duration)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
-from hilbench.core.clock import Action
+from hilbench.core.clock import Action, to_ns
 from hilbench.core.errors import DeviceFailure, Inconclusive, UsageError
 from hilbench.core.interval import Interval, Relation, Span, Verdict
 from hilbench.core.journal import Check, Journal
 from hilbench.core.units import format_quantity
+
+_LONGEST_S = 1e8
 
 
 class Checker:
@@ -31,6 +33,11 @@ class Checker:
         """A mistake in the plan, which counts even if the plan catches it."""
         self.journal.errors.append(message)
         return UsageError(message)
+
+    def duration_ns(self, duration_s: float, what: str) -> int:
+        if not 0 <= duration_s <= _LONGEST_S:
+            raise self.misuse(f"{what} cannot last {duration_s} s. Give 0 s to three years.")
+        return to_ns(duration_s)
 
     def submit(self, *checks: Check, stimulus: Span | None = None) -> None:
         """Record now, or at the end of the sweep that is open."""
@@ -57,7 +64,9 @@ class Checker:
 
     def finish(self) -> None:
         """A measurement that was never compared with a limit would otherwise look like a check that passed."""
-        if self.unjudged and all(check.verdict is Verdict.PASS for check in self.journal.checks):
+        if self.collector is not None:
+            self.journal.errors.append("A worst_of() never ended, so its checks were not judged. Use it with `with`.")
+        elif self.unjudged and all(check.verdict is Verdict.PASS for check in self.journal.checks):
             what = next(iter(self.unjudged.values()))
             self.journal.errors.append(f"The plan measured {what}, but never checked it. Add .within(...).")
 

@@ -1,5 +1,6 @@
 """Turns the device's CAN frames into events: fault reports, the derate and, with no probe, the lines."""
 
+import math
 from collections.abc import Callable
 
 from hilbench.config.limits import LimitsSpec
@@ -8,18 +9,26 @@ from hilbench.core.events import CHARGE_ENABLE, DISCHARGE_ENABLE, FULL_POWER, Ed
 from hilbench.core.interval import Span
 from hilbench.drivers.can_port import Frame
 from hilbench.protocols.can_signals import DeviceFrames, FrameKey
+from hilbench.reference.protections import protections_of
 
-_POWER_LIMITS = ("charge_power_limit", "discharge_power_limit")
+POWER_LIMITS = ("charge_power_limit", "discharge_power_limit")
 
 
 class FrameEvents:
-    def __init__(self, frames: DeviceFrames, limits: LimitsSpec, *, with_lines: bool) -> None:
+    def __init__(
+        self, frames: DeviceFrames, limits: LimitsSpec, hottest_c: Callable[[], float], *, with_lines: bool
+    ) -> None:
         self._frames = frames
         self._share = limits.derate.share if limits.derate else 0.0
+        self._derate_rule = protections_of(limits).get("derate")
+        self._hottest_c = hottest_c
+        self._recovery_ns = to_ns(limits.recovery)
+        self._restored_ns = 0
+        self._knows_full_power = self.started_hot = False
         self._doubt_ns = to_ns(limits.response)
         self._readers: dict[FrameKey, list[Callable[[Frame], list[Event]]]] = {}
         self._power_w: dict[str, float] = {}
-        self._highest_power_w = dict.fromkeys(_POWER_LIMITS, 0.0)
+        self._highest_power_w = dict.fromkeys(POWER_LIMITS, 0.0)
         self._levels: dict[str, bool] = {}
         self._line_reported_ns: dict[str, int] = {}
         self._is_running = True
@@ -28,7 +37,7 @@ class FrameEvents:
         self.longest_gap_ns = 0
         if frames.faults:
             self._on(("fault_code",), self._fault)
-        if limits.derate and self._on(_POWER_LIMITS, self._derate):
+        if limits.derate and self._on(POWER_LIMITS, self._derate):
             self.lines.add(FULL_POWER)
         if with_lines and self._on((CHARGE_ENABLE, DISCHARGE_ENABLE), self._reported_lines):
             self.lines |= {CHARGE_ENABLE, DISCHARGE_ENABLE}
@@ -58,7 +67,8 @@ class FrameEvents:
 
     def _read(self, role: str, frame: Frame) -> float | None:
         signal = self._frames.signals[role]
-        return signal.read(bytes(frame.message.data)) if signal.key[0] == frame.message.arbitration_id else None
+        value = signal.read(bytes(frame.message.data)) if signal.key[0] == frame.message.arbitration_id else None
+        return value if value is not None and math.isfinite(value) else None
 
     def _edge(self, when: Span, line: str, level: bool) -> list[Event]:
         changed = self._levels.get(line) != level
@@ -73,14 +83,26 @@ class FrameEvents:
 
     def _derate(self, frame: Frame) -> list[Event]:
         """Derated means that both limits are down to their share of the highest published so far."""
-        for role in _POWER_LIMITS:
+        for role in POWER_LIMITS:
             if (power_w := self._read(role, frame)) is not None:
                 self._power_w[role] = abs(power_w)
                 self._highest_power_w[role] = max(self._highest_power_w[role], abs(power_w))
-        if len(self._power_w) < len(_POWER_LIMITS):
+        if len(self._power_w) < len(POWER_LIMITS) or not self._has_shown_full_power(frame.when):
             return []
-        full = any(self._power_w[role] > self._share * self._highest_power_w[role] for role in _POWER_LIMITS)
+        full = any(self._power_w[role] > self._share * self._highest_power_w[role] for role in POWER_LIMITS)
         return self._edge(frame.when, FULL_POWER, full)
+
+    def _has_shown_full_power(self, when: Span) -> bool:
+        """What a device publishes from a hot start may be derated already, until it must have recovered."""
+        rule = self._derate_rule
+        if self._knows_full_power or rule is None:
+            return True
+        if self._hottest_c() > (rule.sure_release if self.started_hot else rule.safe):
+            self.started_hot, self._restored_ns = True, when.latest_ns + self._recovery_ns
+        if self.started_hot and when.earliest_ns <= self._restored_ns:
+            return False
+        self._knows_full_power = any(self._highest_power_w.values())
+        return True
 
     def _reported_lines(self, frame: Frame) -> list[Event]:
         """The device's word may lead or lag its lines, so it is doubted by the deadline and can never prove one."""

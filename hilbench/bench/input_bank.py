@@ -39,6 +39,10 @@ class InputBank:
             )
         return self._currents[quantity]
 
+    def confirm_flow(self, *, patient: bool) -> None:
+        for current in self._currents.values():
+            current.confirm_flow(patient=patient)
+
     def of(self, quantity: Quantity) -> list[Input]:
         if quantity is Quantity.CELL_VOLTAGE:
             return list(self.cells)

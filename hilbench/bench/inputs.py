@@ -7,16 +7,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from hilbench.bench.checker import Checker
+from hilbench.bench.close_calls import CloseCalls
 from hilbench.bench.observer import Observer
 from hilbench.bench.pacer import Pacer
 from hilbench.bench.stimulator import Arrival, Stimulator
-from hilbench.core.clock import Action, Clock, to_ns
+from hilbench.core.clock import NS_PER_S, Action, Clock
 from hilbench.core.errors import NotCovered
 from hilbench.core.events import Forced, Quantity
 from hilbench.core.interval import Interval, Span
 from hilbench.core.units import format_quantity
 
 _MOST_RAMP_STEPS = 100_000
+_NOTABLE_OVERRUN = 1.25
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class Stimulus:
     _advice: str = field(repr=False)
     _commanded_ns: int = field(repr=False)
     """On the bench's clock."""
+    _changed: bool = field(default=True, repr=False)
+    _steps: Sequence[tuple[Span, Interval]] = field(default=(), repr=False)
+    """Each level of a ramp, and when it arrived."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class InputContext:
     keep_alive: Action
     refresh: Callable[[Quantity], object]
     """Brings the observer's resting levels up to date."""
+    close_calls: CloseCalls
 
 
 class Input(ABC):
@@ -88,40 +94,51 @@ class Input(ABC):
                 arrival, level = self._set(value)
             self._forced = value
             self._context.observer.tell(Forced(arrival.when, self._quantity, self._channel, level))
-        limit = self._limit_passed(before, level)
+        passed = self._limits_passed(before, level)
+        self._context.close_calls.add_step(self._quantity, passed, arrival.when)
+        limit = passed[-1] if passed else None
         action = f"went to {self._show(value)}" if limit is None else f"passed {self._show(limit)}"
-        return self._stimulus(action, arrival, limit, commanded_ns)
+        return replace(self._stimulus(action, arrival, limit, commanded_ns), _changed=level != before)
 
     def release(self) -> Stimulus:
         """Hand the input back: a cell or a sensor to the pack, a current to zero."""
         arrival = Arrival(self._context.observer.now(), "forcing the input first")
-        commanded_ns = self._context.clock.now_ns
-        if self._forced is not None:
+        commanded_ns, changed = self._context.clock.now_ns, self._forced is not None
+        if changed:
             with self._context.pacer.guard():
                 arrival = self._unset()
             self._forced = None
             self._context.observer.tell(Forced(arrival.when, self._quantity, self._channel, None))
-        return self._stimulus("was released", arrival, None, commanded_ns)
+        return replace(self._stimulus("was released", arrival, None, commanded_ns), _changed=changed)
 
     def ramp(self, start: float, end: float, *, duration: float) -> Stimulus:
         """Go from `start` to `end` in small steps. The stimulus counts from when the ramp passed a limit."""
         self._refuse_unsafe(end)
-        if not 0 < duration < math.inf:
-            raise self._context.checker.misuse(f"A ramp cannot last {duration} s. Give a time above zero.")
+        checker = self._context.checker
+        if not (duration_ns := checker.duration_ns(duration, "A ramp")):
+            raise checker.misuse(f"A ramp cannot last {duration} s. Give a time above zero.")
         first = self.force(start)
         steps = [(first, self._level())]
         count = min(max(1, math.ceil(abs(end - start) / self._RAMP_STEP)), _MOST_RAMP_STEPS)
         clock = self._context.clock
         start_ns = clock.now_ns
         for index in range(1, count + 1):
-            self._context.pacer.wait(start_ns + to_ns(duration * index / count) - clock.now_ns)
+            self._context.pacer.wait(start_ns + duration_ns * index // count - clock.now_ns)
             # Rounding could carry the last step past `end`, which may be a safety limit.
             value = end if index == count else start + (end - start) * index / count
             steps.append((self.force(value), self._level()))
-        limit = self._limit_passed(steps[0][1], steps[-1][1])
-        origin: dict[str, Any] = {"_began": first._began, "_commanded_ns": first._commanded_ns}
-        if limit is None:
+        if (took_s := (clock.now_ns - start_ns) / NS_PER_S) > _NOTABLE_OVERRUN * duration:
+            times = f"{format_quantity(took_s, 's')}, not {format_quantity(duration, 's')}"
+            checker.note(f"A ramp of {self} took {times}: the instrument cannot step faster.")
+        origin: dict[str, Any] = {
+            "_began": first._began,
+            "_commanded_ns": first._commanded_ns,
+            "_changed": any(step._changed for step, _ in steps),
+            "_steps": [(step._when, level) for step, level in steps],
+        }
+        if not (passed := self._limits_passed(steps[0][1], steps[-1][1])):
             return replace(steps[-1][0], description=f"{self} reached {self._show(end)}", **origin)
+        limit = passed[-1]
         sign = 1 if end > start else -1
         maybe = next(step for step, level in steps if max(sign * level.low, sign * level.high) > sign * limit)
         surely = next(step for step, level in steps if min(sign * level.low, sign * level.high) > sign * limit)
@@ -144,8 +161,8 @@ class Input(ABC):
         when, advice = arrival
         return Stimulus(f"{self} {action}", self._quantity, self._channel, when, when, limit, advice, commanded_ns)
 
-    def _limit_passed(self, before: Interval, after: Interval) -> float | None:
-        """The furthest limit that the input was not surely beyond, and now is."""
+    def _limits_passed(self, before: Interval, after: Interval) -> list[float]:
+        """Those that the input was not surely beyond, and now is. The furthest comes last."""
 
         def beyond(level: Interval, limit: float, outward: int) -> bool:
             return level.low > limit if outward > 0 else level.high < limit
@@ -155,7 +172,7 @@ class Input(ABC):
             for limit, outward in self._context.limits.get(self._quantity, ())
             if beyond(after, limit, outward) and not beyond(before, limit, outward)
         ]
-        return max(passed)[1] if passed else None
+        return [limit for _, limit in sorted(passed)]
 
     def _refuse_unsafe(self, value: float) -> None:
         least, most = self._allowed

@@ -1,5 +1,6 @@
 """Gathers what the probe and the CAN adapter saw onto one timeline, for the reference and for open captures."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -39,6 +40,7 @@ class Window:
     """Each line's last edge before the start."""
     inputs: dict[tuple[Quantity, int], Interval]
     resting: dict[Quantity, Resting]
+    last_frames: dict[FrameKey, Frame]
     opened_ns: int
     closed_ns: int = 0
     """These two are on the bench's clock."""
@@ -51,6 +53,7 @@ class Observer:
         device, probe_spec = setup.device, setup.bench.probe
         self.probe = probe
         self.last_edges: dict[str, Edge] = {}
+        self.edges: list[Edge] = []
         self.last_frames: dict[FrameKey, Frame] = {}
         self.markers: list[Span] = []
         self.on_event: Callable[[Event], object] = lambda event: None
@@ -61,7 +64,7 @@ class Observer:
         self._can = can
         self._contactors = device.pack.contactors
         self._probed = set[str](probe_spec.lines) if probe and probe_spec else set()
-        self._frame_events = FrameEvents(setup.frames, device.limits, with_lines=probe is None)
+        self._frame_events = FrameEvents(setup.frames, device.limits, self._hottest_c, with_lines=probe is None)
         self.lines = self._probed | (self._frame_events.lines if can else set())
         """The lines that this bench can see."""
         self._aligner = None
@@ -73,6 +76,24 @@ class Observer:
         self._windows: list[Window] = []
         self.seen_until_ns = 0
         """Everything that began before this has been gathered."""
+
+    @property
+    def has_lost_lines(self) -> bool:
+        """The lines are known from frames alone, and those have stopped."""
+        reported_ns = self._frame_events.lines_reported_ns
+        return reported_ns is not None and reported_ns < self.seen_until_ns
+
+    @property
+    def started_hot(self) -> bool:
+        return self._frame_events.started_hot
+
+    @property
+    def silence_ns(self) -> int:
+        """For how long a running device has sent no frame."""
+        if self._can is None or not self.level(RUNNING):
+            return 0
+        heard = [self.last_edges[RUNNING].when, *(frame.when for frame in self.last_frames.values())]
+        return self.seen_until_ns - max(when.latest_ns for when in heard)
 
     def on_timeline(self, bench_ns: int) -> Span:
         return self.probe.on_timeline(bench_ns) if self.probe else Span(bench_ns, bench_ns)
@@ -106,18 +127,27 @@ class Observer:
         return level_of(self._forced, self._resting, quantity, channel)
 
     def open_window(self) -> Window:
-        window = Window(dict(self.last_edges), dict(self._forced), dict(self._resting), self._clock.now_ns)
+        state = dict(self.last_edges), dict(self._forced), dict(self._resting), dict(self.last_frames)
+        window = Window(*state, self._clock.now_ns)
         self._windows.append(window)
         return window
 
     def close_window(self, window: Window) -> None:
         self._windows = [other for other in self._windows if other is not window]
 
+    @property
+    def is_capturing(self) -> bool:
+        return bool(self._windows)
+
+    def show(self, event: Event) -> None:
+        """To the open captures alone."""
+        for window in self._windows:
+            window.events.append(event)
+
     def tell(self, event: Event) -> None:
         self.reference.tell(event)
         self.on_event(event)
-        for window in self._windows:
-            window.events.append(event)
+        self.show(event)
         if isinstance(event, Edge):
             self._note_edge(event)
         elif isinstance(event, Resting):
@@ -143,6 +173,13 @@ class Observer:
         # The plant reports a crossing a moment after the fact.
         self.reference.advance(self.seen_until_ns - 2 * CROSSING_RESOLUTION_NS)
 
+    def _hottest_c(self) -> float:
+        """The most that any sensor can be, of those that the bench knows."""
+        resting = self._resting.get(Quantity.TEMPERATURE)
+        channels = range(0 if resting is None else len(resting.high))
+        highs = (self.input_level(Quantity.TEMPERATURE, channel).high for channel in channels)
+        return max(filter(math.isfinite, highs), default=-math.inf)
+
     def _take_probed(self, edge: Edge) -> None:
         if edge.line not in ("marker", "frame_end"):
             self.tell(edge)
@@ -155,6 +192,7 @@ class Observer:
 
     def _note_edge(self, edge: Edge) -> None:
         self.last_edges[edge.line] = edge
+        self.edges.append(edge)
         if edge.line == RUNNING:
             for event in self._frame_events.follow_controller(edge):
                 self.tell(event)

@@ -42,6 +42,10 @@ class Pacer:
         finally:
             self.stimulating = was_stimulating
 
+    def end(self) -> None:
+        """Nothing may be switched on again through a bench that a plan has kept."""
+        self.failure = BenchError("This bench's test has ended. Take `bench` anew in each test.")
+
     def wait(self, duration_ns: int) -> None:
         self.wait_until(lambda: False, duration_ns, self._longest_step_ns)
 

@@ -39,6 +39,10 @@ class Site(Protocol):
     def crash(self) -> str | None:
         """What firmware that runs in this process has raised."""
 
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the test's result should know."""
+
     def open_probe(self) -> Probe | None: ...
 
     def open_can(self) -> CanPort | None: ...
@@ -64,9 +68,6 @@ class HostsFirmware(Protocol):
     @property
     def bridge(self) -> "FtdiBridge":
         """It is the firmware's while that runs."""
-
-    @property
-    def notes(self) -> list[str]: ...
 
     def open_console(self) -> "serial.SerialBase": ...
 

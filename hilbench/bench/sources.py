@@ -9,12 +9,16 @@ from hilbench.bench.stimulator import Arrival
 from hilbench.config.bench import ChargerSpec, LoadSpec, SafetySpec
 from hilbench.config.pack import ThermistorSpec
 from hilbench.config.wiring import Channel
-from hilbench.core.errors import NotCovered
-from hilbench.core.events import Quantity
+from hilbench.core.clock import NS_PER_S
+from hilbench.core.errors import BenchError, NotCovered
+from hilbench.core.events import CHARGE_ENABLE, CONTACTS, DISCHARGE_ENABLE, Quantity
 from hilbench.core.interval import Interval
 
 Rest = Callable[[], float] | None
 """Gives the level to go back to when the instrument stays connected. None when it is switched out instead."""
+
+_STEADY_NS = NS_PER_S
+_LEAST_FLOW_SHARE = 0.9
 
 
 class CellInput(Input):
@@ -114,6 +118,9 @@ class CurrentInput(Input):
         self._rack = rack
         self._wire = wire
         self._spec = spec
+        self._lines = (CHARGE_ENABLE if charging else DISCHARGE_ENABLE, CONTACTS[quantity])
+        self._real_cells = safety.real_cells
+        self._set_ns = 0
 
     def accuracy(self, value: float) -> float:
         turns = self._spec.turns
@@ -124,6 +131,27 @@ class CurrentInput(Input):
             current_a = self._spec.turns * self._rack.current_path(self._wire).measure_current_a(self._wire.number)
         return Interval.around(current_a, self.accuracy(abs(current_a)))
 
+    def confirm_flow(self, *, patient: bool = False) -> None:
+        """With an open lead a device would pass for not tripping, or fail for it. Real cells may limit the current."""
+        observer, pacer = self._context.observer, self._context.pacer
+        if not self._forced or self._real_cells or not all(map(observer.level, self._lines)):
+            return
+        edges = [observer.last_edges[line] for line in self._lines]
+        steady_ns = max(self._set_ns, *(edge.when.latest_ns for edge in edges)) + _STEADY_NS
+        unsteady_ns = max(0, steady_ns - observer.now().earliest_ns)
+        least_a = _LEAST_FLOW_SHARE * self._level().low
+        if (unsteady_ns and not patient) or self.measure().high >= least_a:
+            return
+        pacer.wait(unsteady_ns)
+        flowing = self.measure()
+        pacer.catch_up()
+        if flowing.high < least_a and edges == [observer.last_edges[line] for line in self._lines]:
+            with pacer.guard():
+                raise BenchError(
+                    f"{self._show(self._forced)} of {self._role} current is set and allowed, but "
+                    f"{flowing.describe('A')} flows. Check the leads, the contactor and the source's voltage."
+                )
+
     def _set(self, value: float) -> tuple[Arrival, Interval]:
         path, channel, stimulator = self._rack.current_path(self._wire), self._wire.number, self._context.stimulator
         most_a = path.rated_current_a(channel) * self._spec.turns
@@ -131,6 +159,7 @@ class CurrentInput(Input):
             raise NotCovered(f"this bench reaches {most_a:g} A of {self._role} current; raise {self._role}.turns")
         if value == 0:
             return self._unset(), Interval(0, 0)
+        self.confirm_flow()
         if opposite := self.opposite():
             opposite.release()
         command = partial(path.set_current, channel, value / self._spec.turns)
@@ -140,8 +169,11 @@ class CurrentInput(Input):
                 stimulator.send_untimed(supply, partial(supply.set_voltages, {channel: self._spec.voltage}))
             stimulator.send_untimed(path, command)
             command = partial(path.set_output, channel, True)
-        return stimulator.apply(self._role, path, command), Interval.around(value, self.accuracy(value))
+        arrival = stimulator.apply(self._role, path, command)
+        self._set_ns = arrival.when.latest_ns
+        return arrival, Interval.around(value, self.accuracy(value))
 
     def _unset(self) -> Arrival:
+        self.confirm_flow()
         path = self._rack.current_path(self._wire)
         return self._context.stimulator.apply(self._role, path, partial(path.set_output, self._wire.number, False))

@@ -6,10 +6,13 @@ from typing import NamedTuple
 from hilbench.bench.observer import Observer
 from hilbench.bench.pacer import Pacer
 from hilbench.config.bench import ProbeSpec
-from hilbench.core.clock import Clock, to_ns
+from hilbench.core.clock import NS_PER_MS, Clock, to_ns
+from hilbench.core.errors import BenchError
 from hilbench.core.interval import Span
 from hilbench.drivers.probe import TriggeringProbe
 from hilbench.drivers.roles import Instrument
+
+_BOUNCE_NS = NS_PER_MS
 
 
 class Arrival(NamedTuple):
@@ -25,10 +28,25 @@ class Stimulator:
         self._pacer = pacer
         self._spec = spec
         self._unsettled_until_ns: int | None = None
+        self._believed: tuple[Span, Span] | None = None
+        """The last command's window and its marker, while a second marker could still belie that."""
+
+    def tend(self) -> None:
+        """A second marker, with no command or edge to explain it, shows that the first may have been noise."""
+        if self._believed is None:
+            return
+        window, marker = self._believed
+        second = next((each for each in self._observer.markers if each.latest_ns > marker.latest_ns), None)
+        if second is None:
+            return
+        self._believed = None
+        since = Span(window.earliest_ns, second.earliest_ns - 1)
+        if _overlap(second, window) and not any(_overlap(edge.when, since) for edge in self._observer.edges):
+            raise BenchError("The probe's marker fired twice for one step. Check its wiring for noise and bounce.")
 
     def send_untimed(self, instrument: Instrument, command: Callable[[], object]) -> Span:
         """Does not wait. The span runs from before the command until the output has surely settled."""
-        start_ns = self._clock.now_ns
+        start_ns, self._believed = self._clock.now_ns, None
         with self._pacer.guard():
             command()
         settled_ns = self._clock.now_ns + to_ns(instrument.settling_s)
@@ -77,17 +95,32 @@ class Stimulator:
         observer = self._observer
         self._pacer.wait(0)
         observer.markers.clear()
-        start_ns = self._clock.now_ns
+        start_ns, known_edges = self._clock.now_ns, len(observer.edges)
         window = self.send_untimed(instrument, command)
         last_ns = window.latest_ns - min(0, self._delay_ns[0])
         longest_ns = last_ns - window.earliest_ns + to_ns(5)
-        self._pacer.wait_until(lambda: observer.markers or observer.seen_until_ns >= last_ns, longest_ns)
-        marker = observer.markers[0] if observer.markers else None
+        markers, allowed = observer.markers, Span(window.earliest_ns, last_ns)
+
+        def is_over() -> bool:
+            return observer.seen_until_ns >= min(last_ns, markers[-1].latest_ns + _BOUNCE_NS if markers else last_ns)
+
+        self._pacer.wait_until(is_over, longest_ns)
         # An edge outside the window is not this command's, and a step too small to move the output makes none.
-        if marker is None or not (window.earliest_ns <= marker.latest_ns and marker.earliest_ns <= last_ns):
+        if not markers or not _overlap(markers[0], allowed):
             self.settle()
             return Arrival(window, "a marker that fires on this step; check its wiring")
-        self._unsettled_until_ns = None
+        if any(edge.when == markers[0] and observer.measures(edge.line) for edge in observer.edges[known_edges:]):
+            self.settle()
+            return Arrival(window, "a marker that does not change in the same sample as a line; check its wiring")
+        marker = markers[0]
+        for bounce in markers[1:]:
+            if bounce.earliest_ns < marker.latest_ns + _BOUNCE_NS:
+                marker = Span(marker.earliest_ns, bounce.latest_ns)
+        self._unsettled_until_ns, self._believed = None, (allowed, marker)
         if observer.probe:
             observer.probe.note_cause(start_ns, marker)
         return self._at_device(marker)
+
+
+def _overlap(one: Span, other: Span) -> bool:
+    return one.earliest_ns <= other.latest_ns and other.earliest_ns <= one.latest_ns

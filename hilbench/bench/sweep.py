@@ -7,7 +7,7 @@ from dataclasses import replace
 from hilbench.bench.trial import Trial
 from hilbench.core.clock import NS_PER_MS, to_ns
 from hilbench.core.errors import NotCovered
-from hilbench.core.interval import Span, Verdict
+from hilbench.core.interval import Relation, Span, Verdict
 from hilbench.core.journal import Check, SweepPoint
 from hilbench.core.units import format_quantity
 
@@ -15,11 +15,14 @@ PHASES_PER_CYCLE = 10
 """A sweep goes on until no gap between its stimuli is wider than this share of any cycle."""
 _MOST_PHASES = 200
 
+_Kind = tuple[str, str | None, Relation]
+
 
 def _badness(check: Check) -> tuple[int, float]:
     measured = check.measured
     worst, best = (measured.high, measured.low) if check.relation == "<=" else (-measured.low, -measured.high)
-    return list(Verdict).index(check.verdict), worst if math.isfinite(worst) else best
+    bound = check.limit if check.relation == "<=" else -check.limit
+    return list(Verdict).index(check.verdict), (worst if math.isfinite(worst) else best) - bound
 
 
 def _widest_gap(times_ns: list[int], period_ns: int) -> tuple[int, int]:
@@ -37,10 +40,11 @@ class Sweep:
     def __init__(self, trial: Trial) -> None:
         self._trial = trial
         self._cycles_ns: Mapping[str, int] = {name: to_ns(period) for name, period in trial.setup.device.cycles.items()}
-        self._worst: dict[str, Check] = {}
-        self._points: dict[str, list[tuple[Check, Span | None]]] = {}
+        self._worst: dict[_Kind, Check] = {}
+        self._points: dict[_Kind, list[tuple[Check, Span | None]]] = {}
         self._stimuli_ns: list[int] = []
-        self._is_phased = False
+        self._is_phased = self._is_amid_phases = False
+        self._round_ns: int | None = None
 
     def __enter__(self) -> "Sweep":
         checker = self._trial.checker
@@ -53,8 +57,11 @@ class Sweep:
         __tracebackhide__ = True
         checker = self._trial.checker
         checker.collector = None
-        checks = [self._summary(name) for name in self._worst]
+        if self._is_amid_phases and kind is None:
+            self._leave_out("the plan left the loop before its phases were covered")
+        checks = [self._summary(each) for each in self._worst]
         if kind is not None:
+            checker.note("A sweep was cut short, so nothing that passed in it counts.")
             # A sweep that was cut short can show a failure, but not a pass.
             checker.keep(*(check for check in checks if check.verdict is not Verdict.PASS))
         elif not checks:
@@ -64,10 +71,16 @@ class Sweep:
 
     def phases(self) -> Iterator[int]:
         """Yields at moments chosen so that the timed stimuli come to cover every cycle in the device's file."""
-        trial, thinned_to = self._trial, self._trial.setup.bench.sweep_points
         if not self._cycles_ns:
-            raise NotCovered(f"{trial.setup.dut_name} has no [cycles] to sweep across")
-        self._is_phased = True
+            raise NotCovered(f"{self._trial.setup.dut_name} has no [cycles] to sweep across")
+        if self._is_amid_phases:
+            self._leave_out("the plan left the loop before its phases were covered")
+        self._is_phased = self._is_amid_phases = True
+        yield from self._rounds()
+        self._is_amid_phases = False
+
+    def _rounds(self) -> Iterator[int]:
+        trial, thinned_to = self._trial, self._trial.setup.bench.sweep_points
         self._stimuli_ns.clear()
         lead_ns = 0
         for index in range(min(thinned_to or _MOST_PHASES, _MOST_PHASES)):
@@ -76,33 +89,37 @@ class Sweep:
                 if share <= 1 / PHASES_PER_CYCLE:
                     return
                 trial.pacer.wait((middle_ns - lead_ns - trial.observer.now().latest_ns) % period_ns)
-            start_ns, count = trial.observer.now().latest_ns, len(self._stimuli_ns)
+            start_ns, self._round_ns = trial.observer.now().latest_ns, None
             yield index
-            if len(self._stimuli_ns) == count:
+            if self._round_ns is None:
                 raise trial.checker.misuse("Each round of phases() needs a timed check, such as .within(...).")
-            lead_ns = self._stimuli_ns[count] - start_ns
+            self._stimuli_ns.append(self._round_ns)
+            lead_ns = self._round_ns - start_ns
         share, _, period_ns = self._least_covered()
         gap = f"{share:.0%} of a cycle of {format_quantity(period_ns / 1e9, 's')} lies between two of its stimuli"
         if thinned_to is not None and thinned_to < _MOST_PHASES:
             trial.checker.note(f"The bench file thinned this sweep to {thinned_to} phases: {gap}.")
         else:
-            self._collect(
-                trial.checker.count("phases left out", None, f"after {_MOST_PHASES} tries, {gap}", None), None
-            )
+            self._leave_out(f"after {_MOST_PHASES} tries, {gap}")
+
+    def _leave_out(self, why: str) -> None:
+        self._collect(self._trial.checker.count("phases left out", None, why, None), None)
 
     def _least_covered(self) -> tuple[float, int, int]:
         gaps = ((*_widest_gap(self._stimuli_ns, period_ns), period_ns) for period_ns in self._cycles_ns.values())
         return max((width_ns / period_ns, middle_ns, period_ns) for width_ns, middle_ns, period_ns in gaps)
 
     def _collect(self, check: Check, stimulus: Span | None) -> None:
-        self._points.setdefault(check.name, []).append((replace(check, plot=None), stimulus))
-        if check.name not in self._worst or _badness(check) > _badness(self._worst[check.name]):
-            self._worst[check.name] = check
-        if stimulus is not None and stimulus.latest_ns not in self._stimuli_ns[-1:]:
-            self._stimuli_ns.append(stimulus.latest_ns)
+        kind = check.name, check.requirement, check.relation
+        self._points.setdefault(kind, []).append((replace(check, plot=None), stimulus))
+        if kind not in self._worst or _badness(check) > _badness(self._worst[kind]):
+            self._worst[kind] = check
+        # Only a round's first timed check counts: the way back at some phase says nothing of a trip at that one.
+        if stimulus is not None and self._round_ns is None:
+            self._round_ns = stimulus.latest_ns
 
-    def _summary(self, name: str) -> Check:
-        worst, points = self._worst[name], self._points[name]
+    def _summary(self, kind: _Kind) -> Check:
+        worst, points = self._worst[kind], self._points[kind]
         if len(points) == 1:
             return worst
         failed = sum(check.verdict is Verdict.FAIL for check, _ in points)

@@ -10,6 +10,7 @@ import can
 import numpy as np
 
 from hilbench.bench.checker import Checker
+from hilbench.bench.close_calls import CloseCalls
 from hilbench.bench.closed_loop import ClosedLoop
 from hilbench.bench.input_bank import InputBank
 from hilbench.bench.inputs import InputContext
@@ -29,6 +30,7 @@ from hilbench.core.events import (
     CONTACTS,
     DISCHARGE_ENABLE,
     FIRMWARE_PROTECTS,
+    FULL_POWER,
     REQUESTED,
     RUNNING,
     Edge,
@@ -41,10 +43,13 @@ from hilbench.core.seeds import derive_seed
 from hilbench.core.units import format_quantity
 from hilbench.drivers.can_port import CanPort
 from hilbench.protocols.can_signals import SignalReader
+from hilbench.reference.output import Expectation
 from hilbench.reference.protections import NO_TRIP_REQUIREMENT
 
 _READY_STEP_NS = 50 * NS_PER_MS
 _GRACE_NS = 200 * NS_PER_MS
+_POWER_DOWN_NS = 2 * NS_PER_S
+_NOTABLE_SILENCE_NS = 2 * NS_PER_S
 
 
 def _finding(check: Check) -> str:
@@ -64,6 +69,7 @@ class Trial:
         self._start_ns = site.clock.now_ns
         self._loop: ClosedLoop | None = None
         self._watching = False
+        self._silence_ns = 0
 
     def start(self, test_id: str, folder: Path) -> None:
         __tracebackhide__ = True
@@ -101,10 +107,15 @@ class Trial:
         """Wait until the device allows everything and its contactors have closed. Returns what it still blocks."""
         observer = self.observer
         lines = [line for line in (*ACTIVITIES, *CONTACTS.values()) if line in observer.lines or observer.infers(line)]
-        self.pacer.wait_until(lambda: all(map(observer.level, lines)), to_ns(timeout_s) + _GRACE_NS, _READY_STEP_NS)
+
+        def lacking() -> list[str]:
+            unknowable = FULL_POWER if observer.started_hot and observer.level(FULL_POWER) is None else None
+            return [line for line in lines if line != unknowable and not observer.level(line)]
+
+        self.pacer.wait_until(lambda: not lacking(), to_ns(timeout_s) + _GRACE_NS, _READY_STEP_NS)
         self.pacer.catch_up()
         self.pacer.catch_up(max((edge.when.latest_ns for edge in observer.last_edges.values()), default=0))
-        return [activity for line, activity in ACTIVITIES.items() if line in lines and not observer.level(line)]
+        return [activity for line, activity in ACTIVITIES.items() if line in lacking()]
 
     def finish(self) -> None:
         """Never raises: whatever goes wrong is in the journal, and in `failure`."""
@@ -138,18 +149,31 @@ class Trial:
         self.observer = Observer(setup, site.clock, probe, self._can)
         self.observer.on_event, self.observer.on_frame = recordings.add_event, recordings.add_frame
         self.pacer = Pacer(site.clock, self.observer, site.longest_step_ns)
+        self.cleanups.callback(self.pacer.end)
         self.pacer.chores += [site.tend, recordings.flush]
         self.checker.confirm_bench = self._confirm_bench
         self._stimulator = Stimulator(site.clock, self.observer, self.pacer, setup.bench.probe)
+        self.pacer.chores.append(self._stimulator.tend)
+        self._close_calls = CloseCalls(self.observer, setup.dut.protections.values())
         limits: dict[Quantity, list[tuple[float, int]]] = {}
         for rule in setup.dut.protections.values():
             limits.setdefault(rule.quantity, []).append((rule.limit, rule.outward))
         feed = PackFeed(site.pack, self.observer, setup.dut.protections.values()) if site.pack else None
         refresh: Callable[[Quantity], object] = feed.refresh if feed else lambda quantity: None
         context = InputContext(
-            site.clock, self.observer, self.pacer, self._stimulator, self.checker, limits, site.tend, refresh
+            site.clock,
+            self.observer,
+            self.pacer,
+            self._stimulator,
+            self.checker,
+            limits,
+            site.tend,
+            refresh,
+            self._close_calls,
         )
-        if feed is None:
+        if feed:
+            self.pacer.chores.append(feed.tend)
+        else:
             self._loop = ClosedLoop(setup, context, site.rack, derive_seed(setup.seed, test_id))
         self.inputs = InputBank(setup, context, site.rack, self._loop)
 
@@ -170,7 +194,14 @@ class Trial:
         self.set_state(REQUESTED, True, asked_ns)
         self._watching = True
         startup_s = self.setup.device.limits.startup
-        if blocked := self.wait_until_ready(startup_s):
+        blocked = self.wait_until_ready(startup_s)
+        if observer.started_hot:
+            self.checker.note("The device started hot, so no derate is judged until it has cooled and recovered.")
+        for line, activity in ACTIVITIES.items():
+            if activity in blocked and observer.reference.expectation(line) is Expectation.MUST_NOT:
+                self.checker.note(f"The device started beyond a limit, so {activity} was rightly blocked.")
+                blocked.remove(activity)
+        if blocked:
             if self._can and not observer.last_frames and not self.site.crash:
                 raise BenchError("The device has sent no CAN frame. Check its power, the bus and the bit rates.")
             message = f"{' and '.join(blocked)} not allowed {format_quantity(startup_s, 's')} after start-up"
@@ -183,12 +214,22 @@ class Trial:
         spec, wire = self.setup.bench.power, self.setup.wiring.power
         if spec is None or wire is None:
             return self.observer.now()
+        self._confirm_lines_are_low()
         supply = self.site.rack.supply(wire)
         self._stimulator.send_untimed(supply, partial(supply.set_voltages, {wire.number: spec.voltage}))
         self._stimulator.send_untimed(supply, partial(supply.set_current, wire.number, spec.current))
         when = self._stimulator.send_untimed(supply, partial(supply.set_output, wire.number, True))
         self._stimulator.settle()
         return when
+
+    def _confirm_lines_are_low(self) -> None:
+        """An input of the probe that is stuck high would pass every check that nothing trips."""
+        observer = self.observer
+        lines = [line for line in (CHARGE_ENABLE, DISCHARGE_ENABLE) if observer.measures(line)]
+        self.pacer.catch_up(1 if lines else 0)
+        if not self.pacer.wait_until(lambda: not any(map(observer.level, lines)), _POWER_DOWN_NS):
+            high = " and ".join(filter(observer.level, lines))
+            raise BenchError(f"The probe sees {high} high while the device has no power. Check its wiring.")
 
     def _start_vehicle(self, port: CanPort) -> None:
         command, found = self.setup.device.can.command, self.setup.frames.command_frames()
@@ -207,11 +248,14 @@ class Trial:
         )
         self.site.repeat(to_ns(command.period), lambda: port.send(next(frames)))
 
-    def _confirm_bench(self) -> None:
-        """Before the device is blamed for anything."""
+    def _confirm_bench(self, *, patient: bool = True) -> None:
+        """Before the device is blamed for anything, and before it is passed."""
         with self.pacer.guard():
             self.site.tend()
             self.site.rack.check_outputs()
+            self.inputs.confirm_flow(patient=patient)
+            if self.observer.has_lost_lines and not self.site.crash:
+                raise BenchError("With no probe and no CAN frame for 1 s, the lines are unknown. Check the bus.")
 
     def _last_look(self) -> int | None:
         """Gives the plan's last stimulus time to be answered. Returns the time up to which the reference may judge."""
@@ -219,10 +263,14 @@ class Trial:
             return None
         limits = self.setup.device.limits
         self.pacer.wait(2 * to_ns(max(limits.response, limits.warning)))
-        self._confirm_bench()
+        end_ns = self.observer.now().earliest_ns
+        if self.observer.probe is None:
+            self.pacer.catch_up(end_ns)  # The frame that tells of the lines needs the device's power.
+        self._confirm_bench(patient=False)
+        self._silence_ns = self.observer.silence_ns
         self.pacer.stimulating = True
         self.pacer.chores.clear()
-        return self.observer.now().earliest_ns
+        return end_ns
 
     def _judge(self, end_ns: int | None) -> None:
         journal = self.checker.journal
@@ -230,8 +278,7 @@ class Trial:
             journal.add(Check("firmware crashes", None, Interval(1, 1), "", "<=", 0, f"the firmware crashed: {crash}"))
         if not self._watching:
             return
-        if isinstance(self.site, HostsFirmware):
-            journal.notes += self.site.notes
+        journal.notes += self.site.notes
         if end_ns is None or self.failure:
             for check in self.observer.reference.divergences():
                 self.checker.note(f"Not counted, since the bench failed: {check}")
@@ -243,13 +290,24 @@ class Trial:
             if _finding(check) not in told:
                 journal.add(check)
         self.checker.finish()
+        self._add_notes()
+
+    def _add_notes(self) -> None:
+        if all(check.verdict is Verdict.PASS for check in self.checker.journal.checks):
+            self.checker.journal.notes += self._close_calls.notes()
+        if self._silence_ns > _NOTABLE_SILENCE_NS:
+            silence = format_quantity(self._silence_ns / NS_PER_S, "s")
+            self.checker.note(f"No CAN frame came in the last {silence}. Check the bus before you blame the device.")
         if self._loop and self._loop.overruns:
             self.checker.note(f"The plant's loop overran in {self._loop.overruns} of {self._loop.steps} periods.")
         if self._can and self._can.error_frames:
             self.checker.note(f"The CAN adapter saw {self._can.error_frames} error frames.")
 
     def _agreement(self) -> Check:
-        if all(self.observer.level(line) is not None for line in (CHARGE_ENABLE, DISCHARGE_ENABLE)):
+        if self._silence_ns > _NOTABLE_SILENCE_NS:
+            measured = Interval(0, float("inf"))
+            message = "the reference could not see the derate or the fault reports, since the CAN frames stopped"
+        elif all(self.observer.level(line) is not None for line in (CHARGE_ENABLE, DISCHARGE_ENABLE)):
             measured, message = Interval(0, 0), "the device stayed inside the reference's envelope"
         else:
             measured = Interval(0, float("inf"))

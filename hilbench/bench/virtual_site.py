@@ -29,6 +29,11 @@ class VirtualSite:
     def crash(self) -> str | None:
         return self.world.board.crash
 
+    @property
+    def notes(self) -> list[str]:
+        names = ", ".join(sorted({name for chip in self.world.chain.chips for name in chip.not_emulated}))
+        return [f"The emulated chips were asked for what they do not emulate, to no effect: {names}."] if names else []
+
     def open_probe(self) -> Probe | None:
         spec = self._bench.probe
         if spec is None:

@@ -27,6 +27,10 @@ class WallSite(RealWires):
     def crash(self) -> str | None:
         return None
 
+    @property
+    def notes(self) -> list[str]:
+        return []
+
     def repeat(self, period_ns: int, action: Action) -> None:
         thread = threading.Thread(target=self._repeat, args=(period_ns, action), name="hilbench repeat", daemon=True)
         self._threads.append(thread)

@@ -18,6 +18,8 @@ class SignalReader:
     def __init__(self, message: Message, signal: Signal) -> None:
         self.name = f"{message.name}.{signal.name}"
         self.key: FrameKey = (message.frame_id, message.is_extended_frame)
+        self.cycle_s = (message.cycle_time or 0) / 1000
+        """Zero if the DBC gives none."""
         self._scale, self.unit = _in_si(signal.unit or "")
         self._message = message
         self._signal_name = signal.name

@@ -34,7 +34,7 @@ def test_release_threshold(protection, bench, dut):
         """Trips it, goes back to `level`, and gives the time until the block lifted; None if it did not."""
         source.force(source.just_past(protection.limit, outward))
         if not bench.wait_for_trip(protection):
-            pytest.fail(f"{source} did not trip it, so it has no release to search for")
+            bench.check("trips that never came, so that there is no release to search for", 1, at_most=0)
         with bench.capture() as trace:
             back = source.force(level)
             lifted = bench.wait_until(lambda: bench.is_high(line), timeout=timeout)
@@ -45,7 +45,7 @@ def test_release_threshold(protection, bench, dut):
     inner, outer = protection.sure_release - outward * margin, protection.release + outward * margin
     usual = release_time(inner, dut.limits.recovery)
     if usual is None:
-        pytest.fail(f"the block did not lift with {source} far back inside its range")
+        bench.check(f"blocks that last with {source} far back inside its range", 1, at_most=0)
     patience = min(1.5 * usual + dut.limits.warning * 10, dut.limits.recovery)
     if release_time(outer, patience) is not None:
         inner, outer = outer, protection.limit

@@ -119,5 +119,6 @@ def test_with_no_probe_a_device_that_stays_down_has_not_recovered(tmp_path):
     with running(tmp_path, extended(tmp_path, "virtual", "probe = false")) as run:
         with run.bench.chips():
             run.trial.site.world.board.power.set(False)
-        run.bench.wait_for_recovery()
-    assert "blocks that last" in run.checks(Verdict.FAIL)
+        with pytest.raises(BenchError, match="lines are unknown"):
+            run.bench.wait_for_recovery()
+    assert not run.checks(Verdict.FAIL)

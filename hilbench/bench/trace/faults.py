@@ -4,8 +4,9 @@ from hilbench.bench.inputs import Stimulus
 from hilbench.bench.trace.plot import FAULT_LANE
 from hilbench.bench.trace.record import Record
 from hilbench.bench.trace.response import Response
+from hilbench.bench.trace.silence import unless_silent
 from hilbench.core.errors import NotCovered
-from hilbench.core.events import FaultReport
+from hilbench.core.events import FaultReport, Forced
 from hilbench.reference.protections import WARNING_REQUIREMENT
 
 
@@ -34,13 +35,19 @@ class FaultTrace:
         else:
             message = f"the device reported {wanted}" if self._reports else f"the device did not report {wanted}"
         checker, count = self._record.checker, len(wrong) if self._reports else 1
-        checker.submit(checker.count("wrong or missing fault reports", count, message, WARNING_REQUIREMENT))
+        check = checker.count("wrong or missing fault reports", count, message, WARNING_REQUIREMENT)
+        checker.submit(unless_silent(self._record, check))
 
     def raised(self, fault: str, *, after: Stimulus) -> Response:
         self._require_visible(fault)
         self._record.require_inside(after)
         since_ns = after._began.earliest_ns
-        found = (each.when for each in self._reports if each.fault == fault and each.when.latest_ns >= since_ns)
+        others = self._other_forced_channels(after)
+        found = (
+            each.when
+            for each in self._reports
+            if each.fault == fault and each.when.latest_ns >= since_ns and each.channel not in others
+        )
         return Response(self._record, after, f"{_label(fault)} was reported", FAULT_LANE, next(found, None))
 
     def stays_silent(self, *, requirement: str | None = None) -> None:
@@ -50,7 +57,16 @@ class FaultTrace:
         message = f"the device reported {self._describe(reports[0])}" if reports else "no fault was reported"
         if not record.window.frames:
             count, message = None, "no CAN frame came at all, so silence says nothing; capture for longer"
-        record.checker.submit(record.checker.count("fault reports", count, message, requirement))
+        record.checker.submit(unless_silent(record, record.checker.count("fault reports", count, message, requirement)))
+
+    def _other_forced_channels(self, stimulus: Stimulus) -> set[int]:
+        """A report that names one of these answers another stimulus."""
+        window = self._record.window
+        forced = [
+            *window.inputs,
+            *((each.quantity, each.channel) for each in window.events if isinstance(each, Forced)),
+        ]
+        return {channel for quantity, channel in forced if quantity is stimulus._quantity} - {stimulus._channel}
 
     def _require_visible(self, fault: str) -> None:
         known = {rule.fault for rule in self._record.setup.dut.protections.values()}

@@ -1,9 +1,11 @@
 """Checks on one digital line."""
 
+from hilbench.bench.frame_events import POWER_LIMITS
 from hilbench.bench.inputs import Stimulus
 from hilbench.bench.trace.periods import check_period
 from hilbench.bench.trace.record import Record
 from hilbench.bench.trace.response import Response
+from hilbench.bench.trace.silence import unless_silent
 from hilbench.core.clock import NS_PER_S, NS_PER_US, to_ns
 from hilbench.core.events import CHARGE_CLOSED, CHARGE_ENABLE, DISCHARGE_CLOSED, DISCHARGE_ENABLE, FULL_POWER
 from hilbench.core.units import format_quantity
@@ -86,4 +88,9 @@ class LineTrace:
                 checker.note(
                     "The probe has gaps between its samples, so a pulse too short to move a contactor may be missed."
                 )
-        checker.submit(checker.count(f"{self._noun} stays {state}", count, message, requirement))
+        check = checker.count(f"{self._noun} stays {state}", count, message, requirement)
+        if self._line == FULL_POWER:
+            check = unless_silent(record, check, *(record.setup.frames.signals[role] for role in POWER_LIMITS))
+        elif not record.observer.measures(self._line):
+            check = unless_silent(record, check)
+        checker.submit(check)

@@ -5,7 +5,6 @@ import math
 from hilbench.bench.inputs import Stimulus
 from hilbench.bench.trace.plot import timing_plot
 from hilbench.bench.trace.record import Record
-from hilbench.core.clock import to_ns
 from hilbench.core.interval import Interval, Relation, Span, Verdict, judge
 from hilbench.core.journal import Check
 from hilbench.core.units import format_quantity
@@ -30,7 +29,7 @@ class Response:
         self._event = event
         self._lane = lane
         self._when = when
-        self._doubt = doubt
+        self._doubt = doubt if stimulus._changed else "the bench changed nothing"
         record.checker.unjudged[self] = f"when {event}"
 
     def within(self, limit: float, *, requirement: str | None = None) -> "Response":
@@ -56,18 +55,25 @@ class Response:
         """The level at which a ramp set it off, for a device that takes up to `lag` seconds to answer."""
         record, stimulus = self._record, self._stimulus
         record.checker.unjudged.pop(self, None)
-        if self._doubt:
+        lag_ns = record.checker.duration_ns(lag, "A lag")
+        if not stimulus._steps:
+            raise record.checker.misuse(f'threshold() needs a ramp, and "{stimulus.description}" is a step.')
+        (_, first), (ended, last) = stimulus._steps[0], stimulus._steps[-1]
+        sign = 1 if last.middle > first.middle else -1
+        if self._doubt or first == last:
             return _UNKNOWN
-        levels = record.levels(stimulus._quantity, stimulus._channel)
-        came = self._when or record.end
+        later = [when for when, _ in record.levels(stimulus._quantity, stimulus._channel) if when > ended]
+        left_ns, came = later[0].earliest_ns if later else record.end_ns, self._when
+        # Once the ramp's last level has been left, or has lasted for the lag, something else may have set it off.
+        if came and (came.earliest_ns > ended.latest_ns + lag_ns or (later and came.latest_ns > left_ns)):
+            return _UNKNOWN
+        steps = [(when, sorted((sign * level.low, sign * level.high))) for when, level in stimulus._steps]
         # The threshold lies beyond each level that had lasted for the lag with no answer.
-        harmless = [level for when, level in levels if when.latest_ns + to_ns(lag) < came.earliest_ns] or [levels[0][1]]
-        if self._when is None:
-            rising = levels[-1][1].middle > levels[0][1].middle
-            return Interval(harmless[-1].low, math.inf) if rising else Interval(-math.inf, harmless[-1].high)
-        reached = [level for when, level in levels if when.earliest_ns <= came.latest_ns] or harmless
-        ends = (reached[max(0, min(len(harmless), len(reached) - 1) - 1)], reached[-1])
-        return Interval(min(end.low for end in ends), max(end.high for end in ends))
+        quiet_ns = came.earliest_ns if came else left_ns
+        near = max((inner for when, (inner, _) in steps if when.latest_ns + lag_ns < quiet_ns), default=-math.inf)
+        reached = (outer for when, (_, outer) in steps if came and when.earliest_ns <= came.latest_ns)
+        far = max(reached, default=math.inf)
+        return Interval(*sorted((sign * near, sign * far)))
 
     def _judge(self, name: str, relation: Relation, limit: float, words: str, requirement: str | None) -> "Response":
         __tracebackhide__ = True

@@ -266,7 +266,7 @@ class Trial:
         end_ns = self.observer.now().earliest_ns
         if self.observer.probe is None:
             self.pacer.catch_up(end_ns)  # The frame that tells of the lines needs the device's power.
-        self._confirm_bench(patient=False)
+        self._confirm_bench(patient=bool(self.observer.reference.divergences()))
         self._silence_ns = self.observer.silence_ns
         self.pacer.stimulating = True
         self.pacer.chores.clear()

@@ -77,15 +77,16 @@ def test_an_output_that_dropped_out_is_seen_even_if_the_plan_then_switches_it_of
         run.bench.charge(0)
 
 
-@pytest.mark.parametrize("current", [190, 210])
-@pytest.mark.parametrize("stopped", [True, False])
-def test_a_current_that_does_not_flow_is_the_benchs_fault(start, current, stopped):
+@pytest.mark.parametrize(
+    ("current", "wait", "stopped"), [(190, 2, True), (190, 2, False), (210, 2, True), (210, 2, False), (210, 0, False)]
+)
+def test_a_current_that_does_not_flow_is_the_benchs_fault(start, current, wait, stopped):
     run = start()
     run.bench.charge_current()
     run.world.instruments[SUPPLY].terminals[0].sense = lambda: (5.0, 0.0)
     run.world._harness._path.set_demand = lambda charge_a, discharge_a: None
     run.bench.charge(current)
-    run.bench.wait(2 * s)
+    run.bench.wait(wait * s)
     if stopped:
         with pytest.raises(BenchError):
             run.bench.charge(0)

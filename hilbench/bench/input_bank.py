@@ -43,6 +43,10 @@ class InputBank:
         for current in self._currents.values():
             current.release()
 
+    def confirm_flow(self, *, patient: bool) -> None:
+        for current in self._currents.values():
+            current.confirm_flow(patient=patient)
+
     def of(self, quantity: Quantity) -> list[Input]:
         if quantity is Quantity.CELL_VOLTAGE:
             return list(self.cells)

@@ -43,7 +43,7 @@ def test_a_marker_that_is_joined_to_the_drive_line_proves_nothing(start, monkeyp
 
 def test_a_bouncing_marker_widens_the_interval(start):
     run = start()
-    run.world._harness._cells.after_step(lambda: toggle_marker(run, 300_000, 900_000))
+    run.world._harness._faults._cells.after_step(lambda: toggle_marker(run, 300_000, 900_000))
     step = run.bench.cells[1].force(3.4)
     assert step._when.latest_ns - step._when.earliest_ns >= 900_000
 

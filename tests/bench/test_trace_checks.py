@@ -18,7 +18,7 @@ def test_the_measured_time_holds_the_true_one(start):
     run = start()
     times = {}
     run.world.board.charge_enable.on_change(lambda level: times.setdefault("fell", run.world._clock.now_ns))
-    run.world._harness._cells.after_step(lambda: times.setdefault("arrived", run.world._clock.now_ns))
+    run.world._harness._faults._cells.after_step(lambda: times.setdefault("arrived", run.world._clock.now_ns))
     trace, step = overvoltage(run)
     measured = trace.charge_enable.falls(after=step).within(run.dut.limits.response).seconds()
     assert measured.low <= (times["fell"] - times["arrived"]) / 1e9 <= measured.high
@@ -31,7 +31,7 @@ def test_the_paths_delay_enters_the_interval(start, delay):
     run = start(bench=f"probe.path_delay = {delay}")
     times = {}
     run.world.board.charge_enable.on_change(lambda level: times.setdefault("fell", run.world._clock.now_ns))
-    run.world._harness._cells.after_step(lambda: times.setdefault("arrived", run.world._clock.now_ns))
+    run.world._harness._faults._cells.after_step(lambda: times.setdefault("arrived", run.world._clock.now_ns))
     trace, step = overvoltage(run)
     measured = trace.charge_enable.falls(after=step).seconds()
     assert measured.middle == pytest.approx((times["fell"] - times["arrived"]) / 1e9, abs=6e-6)

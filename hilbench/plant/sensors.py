@@ -17,11 +17,13 @@ class Sensor:
 
     def __init__(self, signal: AnalogSignal, noise_rms: float, seed: int, name: str) -> None:
         self.signal = signal
+        self.offset = 0.0
         self._noise = _noise(len(signal.values()), noise_rms, seed, name)
 
     def read(self) -> Floats:
         """A new array, which the caller may keep."""
-        return self.signal.values() + next(self._noise)
+        reading = self.signal.values() + next(self._noise)
+        return reading + self.offset if self.offset else reading
 
 
 def _noise(channels: int, rms: float, seed: int, name: str) -> Iterator[Floats]:

@@ -55,7 +55,7 @@ class GaugeSettings:
     most_correction_per_s: float = 0.01
     empty: float = 0.05
     fallback_s: float = 10.0
-    charge: ChargeSettings | None = ChargeSettings()  # noqa: RUF009 (frozen)
+    charge: ChargeSettings | None = ChargeSettings()
     health: HealthSettings = HealthSettings()
 
 

@@ -1,0 +1,1 @@
+"""Charging and discharging whole packs, and knowing their true state of charge."""

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from hilbench.bench.balancing.follower import BalancingFollower
 from hilbench.bench.inputs import InputContext
 from hilbench.bench.rack import Rack
 from hilbench.bench.setup import Setup
@@ -47,7 +48,9 @@ class ClosedLoop:
         self._rack = rack
         self._wiring = setup.wiring
         self._safety = bench.safety
+        self._spec = spec
         self._thermistor = spec.thermistor
+        self._follower: BalancingFollower | None = None
         self._period_ns = to_ns(bench.loop_period)
         self._plant_clock = VirtualClock()
         self.pack = Pack(self._plant_clock, spec, seed)
@@ -69,6 +72,11 @@ class ClosedLoop:
             self._tell(channels, [began, self._context.observer.now()])
         self._due_ns = self._context.clock.now_ns + self._period_ns
 
+    def resting(self) -> list[Resting]:
+        """Where the instruments hold the inputs now."""
+        now = self._context.observer.now()
+        return [Resting(now, each.quantity, each.low.copy(), each.high.copy()) for each in (self._cells, self._sensors)]
+
     def resting_level(self, quantity: Quantity, number: int) -> float:
         return float((self._cells if quantity is Quantity.CELL_VOLTAGE else self._sensors).setting[number - 1])
 
@@ -79,6 +87,8 @@ class ClosedLoop:
             return
         self.catch_up()
         self._write()
+        if self._follower:
+            self._follower.step()
         missed = (context.clock.now_ns - self._due_ns) // self._period_ns
         self.steps += 1 + missed
         self.overruns += missed
@@ -98,6 +108,11 @@ class ClosedLoop:
             self._write()
             self._context.stimulator.settle()
         self._due_ns = self._context.clock.now_ns + self._period_ns
+
+    def follow_balancing(self) -> None:
+        follower = BalancingFollower(self._spec, self._wiring, self._rack, self.pack)
+        follower.step()
+        self._follower = follower
 
     def drives_every(self, quantity: Quantity) -> bool:
         if quantity is Quantity.CELL_VOLTAGE:

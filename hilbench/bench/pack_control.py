@@ -78,6 +78,21 @@ class PackControl:
         """As multiples of the new cells' figures. Each cell keeps its SOC."""
         return self._jump("age", _CELLS, lambda pack: pack.age(capacity, resistance))
 
+    def follow_balancing(self, speed_up: float = 1.0) -> None:
+        """From now on, the cells lose this many times the charge that the device's balancing switches draw.
+
+        An emulated pack always loses it once. A closed loop has to measure each cell's current, and starts here.
+        """
+        try:
+            self._present(_CELLS).set_balancing_speed(speed_up)
+        except UsageError as error:
+            raise self._trial.checker.misuse(str(error)) from None
+        if self._loop:
+            with self._trial.pacer.guard():
+                self._loop.follow_balancing()
+        if speed_up != 1:
+            self._trial.checker.note(f"The simulated cells lost {speed_up:g} times the charge that balancing drew.")
+
     def _present(self, quantity: Quantity) -> Pack:
         if self._loop:
             if not self._loop.drives_every(quantity):

@@ -115,6 +115,13 @@ class ClimateSpec(Model):
     """Into each cell of the reference capacity. Its power comes from outside the pack."""
 
 
+class ActiveBalancerSpec(Model):
+    """Each balancing switch starts a converter from its cell into the whole string, in place of a resistor."""
+
+    current: Annotated[float, quantity("A", 0.001, 100)] = 1.0
+    efficiency: Fraction = 0.85
+
+
 class PackSpec(Model):
     cells: int = Field(ge=1, le=256)
     sensors: int = Field(ge=1, le=256)
@@ -124,6 +131,7 @@ class PackSpec(Model):
     """1 for cells that were last charged, -1 for cells that were last discharged."""
     ambient: Celsius = 25.0
     bleed_resistance: Annotated[float, quantity("ohm", 1, 1e6)] = 33.0
+    active_balancer: ActiveBalancerSpec | None = None
     cell: CellSpec = CellSpec()
     spread: SpreadSpec = SpreadSpec()
     noise: NoiseSpec = NoiseSpec()

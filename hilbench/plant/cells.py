@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from hilbench.config.pack import NOMINAL_K, ZERO_C_IN_K, PackSpec
 from hilbench.core.analog import Floats
 from hilbench.core.seeds import random_stream
+from hilbench.plant.balancer import balancing_currents_a
 from hilbench.plant.ocv import OcvCurve
 
 COLDEST_C = -100.0
@@ -36,6 +37,8 @@ class Inputs(NamedTuple):
     ambient_c: float
     cooling: bool = False
     heating: bool = False
+    balancing_speed: float = 1.0
+    """How many times over the charge that balancing moves is counted."""
 
 
 class Moment(NamedTuple):
@@ -45,6 +48,8 @@ class Moment(NamedTuple):
     inputs: Inputs
     current_a: Floats
     """Through each cell, bleeding included."""
+    counted_a: Floats
+    """What moves the SOC."""
     ohmic_v: Floats
     settled_rc_v: Floats
     """Where the RC voltages are heading."""
@@ -71,9 +76,8 @@ class CellModel:
         self._hysteresis_rate = cell.hysteresis_rate
         self._heat_capacity_j_per_k = cell.heat_capacity * size
         self._cooling_per_s = (1 + scatter("cooling", spread.cooling)) / cell.cooling_tau
-        self._climate = spec.climate
         self._heater_w = spec.climate.heater * size
-        self._bleed_ohm = spec.bleed_resistance
+        self._spec = spec
         self.rested = State(
             soc=(spec.initial_soc + scatter("soc", spread.soc)).clip(0.0, 1.0),
             rc_v=np.zeros((2, spec.cells)),
@@ -98,22 +102,24 @@ class CellModel:
         r0_ohm = self._r0_ohm * arrhenius
         inner_v = self.ocv.voltage_v(state.soc) + self._ocv_offset_v + state.hysteresis_v
         inner_v -= state.rc_v[0] + state.rc_v[1]
-        current_a = np.full(len(inner_v), inputs.current_a)
+        current_a = counted_a = np.full(len(inner_v), inputs.current_a)
         if np.count_nonzero(inputs.bleeding):
             # The cap keeps the feedback through the bleed resistor finite, however absurd the cell.
             driving_v = (inner_v - current_a * r0_ohm).clip(0.0, _MOST_BLEED_V)
-            current_a += inputs.bleeding * driving_v / (self._bleed_ohm + r0_ohm)
+            balancing_a = balancing_currents_a(self._spec, inputs.bleeding, driving_v, r0_ohm)
+            current_a, counted_a = current_a + balancing_a, current_a + balancing_a * inputs.balancing_speed
         ohmic_v = current_a * r0_ohm
-        return Moment(state, inputs, current_a, ohmic_v, self._rc_ohm * (current_a * arrhenius), inner_v - ohmic_v)
+        settled_rc_v = self._rc_ohm * (current_a * arrhenius)
+        return Moment(state, inputs, current_a, counted_a, ohmic_v, settled_rc_v, inner_v - ohmic_v)
 
     def advance(self, start: Moment, duration_s: float) -> State:
         """The state after `duration_s`, with the currents and resistances held. The electrical states are exact."""
         state, current_a = start.state, start.current_a
         if duration_s == 0:
             return state
-        soc_used = current_a * duration_s / self._capacity_c
+        soc_used = start.counted_a * duration_s / self._capacity_c
         rc_change_v = (state.rc_v - start.settled_rc_v) * np.expm1(-duration_s / self._rc_tau_column_s)
-        hysteresis_to_go_v = state.hysteresis_v + self._hysteresis_v * np.sign(current_a)
+        hysteresis_to_go_v = state.hysteresis_v + self._hysteresis_v * np.sign(soc_used)
         hysteresis_v = state.hysteresis_v + hysteresis_to_go_v * np.expm1(-self._hysteresis_rate * np.abs(soc_used))
         # Heat is the current times all that parts the terminal voltage from the OCV, averaged over the step.
         mean_rc_v = start.settled_rc_v - rc_change_v * (self._rc_tau_column_s / duration_s)
@@ -126,8 +132,9 @@ class CellModel:
         if inputs.heating:
             heat_w = heat_w + self._heater_w
         if inputs.cooling:
-            coolant_per_s = 1 / self._climate.cooling_tau
+            coolant_per_s = 1 / self._spec.climate.cooling_tau
             loss_per_s = loss_per_s + coolant_per_s
-            heat_w = heat_w + self._heat_capacity_j_per_k * coolant_per_s * (self._climate.coolant - inputs.ambient_c)
+            colder_k = inputs.ambient_c - self._spec.climate.coolant
+            heat_w = heat_w - self._heat_capacity_j_per_k * coolant_per_s * colder_k
         settled_c = inputs.ambient_c + heat_w / (self._heat_capacity_j_per_k * loss_per_s)
         return temperature_c + (temperature_c - settled_c) * np.expm1(loss_per_s * -duration_s)

@@ -77,6 +77,10 @@ class Pack:
         if bleeding.tobytes() != self._inputs.bleeding.tobytes():
             self._disturb(inputs=lambda old: old._replace(bleeding=bleeding))
 
+    def set_balancing_speed(self, factor: float) -> None:
+        _check_range("the speed-up of balancing", factor, 1.0, 1000.0)
+        self._disturb(inputs=lambda old: old._replace(balancing_speed=float(factor)))
+
     def set_soc(self, values: ArrayLike) -> None:
         """One value for all cells, or one each. The RC voltages and the hysteresis stay as they are."""
         soc = self._for_each_cell("SOC (1 is full)", values, -1.0, 2.0)

@@ -1,0 +1,1 @@
+"""Balancing as the bench sees it: the published set, the current in each switch, and the envelope."""

@@ -1,12 +1,13 @@
 """`bench.station`: the swap station, which takes a pack out of service, stores it and puts it back."""
 
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from hilbench.bench.partners.scaling import si_per_unit
 from hilbench.config.swarm import SwapPhases
 from hilbench.core.clock import to_ns
 from hilbench.core.errors import NotCovered
-from hilbench.core.interval import Span
+from hilbench.core.interval import Interval, Span
 
 if TYPE_CHECKING:
     from hilbench.bench.inputs import Stimulus
@@ -40,6 +41,10 @@ class SwapStation:
         self.spec = spec = trial.setup.device.swap
         self.reports: list[Report] = []
         """Since the last step."""
+        self.has_the_pack = False
+        """From a shutdown until the pack has reported that it is back in service."""
+        self.leak_resistance = trial.setup.bench.faults.insulation_resistance
+        """What `bench.faults.insulation()` puts between the pack and the chassis."""
         self._trial = trial
         self._message, self._signal = trial.signal(spec.command).name.split(".")
         self._phases = {value: name for name, value in spec.phases}
@@ -51,7 +56,7 @@ class SwapStation:
         return self._send(self.spec.steps.report, "asked for a report")
 
     def shut_down(self) -> "Stimulus":
-        self._is_installing = False
+        self.has_the_pack, self._is_installing = True, False
         self._trial.excuses.grant(_OUT_OF_SERVICE)
         return self._send(self.spec.steps.shut_down, "asked for a shutdown")
 
@@ -76,8 +81,13 @@ class SwapStation:
             message = f'no report "{phase}" came within {within:g} s after {after.description}; the pack said {heard}'
             checker.record(checker.count(f'missing report "{phase}"', 1, message, None))
         assert report is not None, "recording a failed check raises"
-        checker.record(checker.comparison(name, report.when.since(after._when), "s", "<=", within, None))
+        checker.record(checker.comparison(name, self.time_to(phase, after=after), "s", "<=", within, None))
         return report
+
+    def time_to(self, phase: str, *, after: "Stimulus") -> Interval:
+        """In seconds, to the first report of this phase since the last step. Unknown if there was none."""
+        report = self._first(phase)
+        return report.when.since(after._when) if report else Interval(-math.inf, math.inf)
 
     def _first(self, phase: str) -> Report | None:
         return next((report for report in self.reports if report.phase == phase), None)
@@ -101,4 +111,5 @@ class SwapStation:
         report = Report(when, self._phases.get(values.pop("phase"), "other"), **values)
         self.reports.append(report)
         if report.phase == "in_service" and self._is_installing:
+            self.has_the_pack = False
             self._trial.excuses.revoke(_OUT_OF_SERVICE)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from hilbench.bench.partners.converter import Converter
+from hilbench.bench.swarm.arrangement import arrange
 from hilbench.bench.swarm.further_packs import FurtherPacks
 from hilbench.bench.swarm.share_watcher import ShareWatcher
 from hilbench.bench.trial import Trial
@@ -46,6 +47,7 @@ class Swarm:
         self.commands = trial.setup.device.commands
         self.packs = [first]
         self._trial = trial
+        self._trials = [trial]
         self._make_bench = make_bench
         self._converters = [Converter(trial, self.commands)]
         self._demand_w = 0.0
@@ -58,16 +60,24 @@ class Swarm:
 
     def grow(self, count: int) -> list["Bench"]:
         """Add packs until there are `count`. Each is a bench of its own, with the same device."""
-        if count > self.sharing.most_packs:
+        if count > 1 and count > self.sharing.most_packs:
             raise NotCovered(f"{count} packs are more than the device's sharing.most_packs")
         if count < len(self.packs):
             raise self._trial.checker.misuse(f"There are {len(self.packs)} packs already. Switch one off instead.")
         while len(self.packs) < count:
             trial = self._further.add()
+            self._trials.append(trial)
             self.packs.append(self._make_bench(trial))
             self._converters.append(Converter(trial, self.commands))
             self._converters[-1].demand(self._demand_w)
         return list(self.packs)
+
+    def arrange(self, packs: Sequence[tuple[float, float, float]], *, hold_temperatures: bool = True) -> list["Bench"]:
+        """Have one pack for each (SOC, SOH, temperature), in its cells and in its device's own estimates."""
+        benches = self.grow(len(packs))
+        for trial, pack in zip(self._trials, packs, strict=True):
+            arrange(trial, Condition(*pack), hold_temperatures)
+        return benches
 
     def demand(self, power: float) -> "Stimulus":
         """Ask this of all the packs together. Nothing is drawn until `drive`."""

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.controller_power import ControllerPower
+from hilbench.bench.cycling.cycler import Cycler
 from hilbench.bench.faults.injector import Faults
 from hilbench.bench.inputs import Input, Stimulus
 from hilbench.bench.kernel.services import Services
 from hilbench.bench.kernel.traffic import Traffic
 from hilbench.bench.measuring.control import Measuring
 from hilbench.bench.pack_control import PackControl
+from hilbench.bench.partners.charger import Charger
 from hilbench.bench.partners.swap_station import SwapStation
 from hilbench.bench.partners.vehicle import Vehicle
 from hilbench.bench.swarm.swarm import Swarm
@@ -77,6 +79,14 @@ class Bench:
     @cached_property
     def station(self) -> SwapStation:
         return SwapStation(self._trial)
+
+    @cached_property
+    def cycler(self) -> Cycler:
+        return Cycler(self._trial)
+
+    @cached_property
+    def charger(self) -> Charger:
+        return Charger(self._trial)
 
     def inputs(self, protection: Protection) -> list[Input]:
         """Every input that this protection watches and this bench can force."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import accumulate
 
+from hilbench.bench.cycling.tables import GaugeTables
 from hilbench.bench.faults.rules import FaultRules
 from hilbench.config.device import DeviceSpec
 from hilbench.config.measuring import MeasuringSpec
@@ -103,6 +104,7 @@ class Dut:
         }
         self._scan = spec.scan
         self.limits = Limits(self, spec)
+        self.gauge = GaugeTables(spec)
         self.faults = FaultRules(spec)
 
     @property

@@ -13,6 +13,7 @@ from hilbench.bench.checker import Checker
 from hilbench.bench.close_calls import CloseCalls
 from hilbench.bench.closed_loop import ClosedLoop
 from hilbench.bench.controller_power import ControllerPower
+from hilbench.bench.cycling.meter import Meter
 from hilbench.bench.device_console import DeviceConsole
 from hilbench.bench.excuses import Excuses
 from hilbench.bench.input_bank import InputBank
@@ -130,6 +131,14 @@ class Trial:
     @cached_property
     def console(self) -> DeviceConsole:
         return DeviceConsole(self)
+
+    @cached_property
+    def meter(self) -> Meter:
+        return Meter(self)
+
+    @property
+    def has_console_open(self) -> bool:
+        return "console" in vars(self)
 
     @property
     def has_can(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
+from hilbench.bench.cycling.watchers import limit_watcher, soc_watcher
 from hilbench.bench.kernel.services import watch_restarts
 from hilbench.bench.measuring.watcher import watch_branches
 from hilbench.core.journal import Check
@@ -20,6 +21,8 @@ class Watcher(Protocol):
 
 MAKERS: list[Callable[["Trial"], Watcher | None]] = [
     watch_restarts,
+    soc_watcher,
+    limit_watcher,
 ]
 """Each gives None for a bench or device that lacks what it needs."""
 MAKERS.append(watch_branches)

@@ -84,6 +84,7 @@ class World:
             CanBus(clock, round(bench.can.bitrate), round(bench.can.data_bitrate)) if bench.can else CanBus(clock)
         )
         faults = FaultPoints(clock, cells, sensors, self.path, self.chain.chips, bench.faults.insulation_resistance)
+        self.current_sensor = Sensor(self.path.current, spec.noise.current, seed, "current")
         self.board = Board(
             clock,
             device.board,
@@ -94,7 +95,7 @@ class World:
             backup_thermistors=Sensor(faults.backups, spec.noise.temperature, seed, "backup temperature"),
             insulation_ohm=faults.insulation_ohm,
             thermistor_spec=spec.thermistor,
-            current=Sensor(self.path.current, spec.noise.current, seed, "current"),
+            current=self.current_sensor,
             link_voltage_v=self.path.link_voltage_v,
             capacity_ah=spec.capacity,
             can=self.can,

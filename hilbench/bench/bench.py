@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
+from hilbench.bench.balancing.view import Balancing
 from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.controller_power import ControllerPower
 from hilbench.bench.cycling.cycler import Cycler
@@ -47,6 +48,10 @@ class Bench:
     @property
     def vehicle(self) -> Vehicle:
         return self._trial.vehicle
+
+    @property
+    def balancing(self) -> Balancing:
+        return self._trial.balancing
 
     @property
     def pack(self) -> PackControl:

@@ -9,6 +9,7 @@ from hilbench.bench.faults.rules import FaultRules
 from hilbench.config.device import DeviceSpec
 from hilbench.config.measuring import MeasuringSpec
 from hilbench.config.rates import ScanSpec
+from hilbench.config.thermal import ThermalSpec
 from hilbench.core.errors import NotCovered, UsageError
 from hilbench.reference.protections import (
     RECOVERY_REQUIREMENT,
@@ -104,6 +105,7 @@ class Dut:
         }
         self._scan = spec.scan
         self.limits = Limits(self, spec)
+        self._thermal = spec.thermal
         self.gauge = GaugeTables(spec)
         self.faults = FaultRules(spec)
 
@@ -118,6 +120,12 @@ class Dut:
         if self._scan is None:
             raise NotCovered(f"{self.name} has no [scan] table")
         return self._scan
+
+    @property
+    def thermal(self) -> ThermalSpec:
+        if self._thermal is None:
+            raise NotCovered(f"{self.name} has no [thermal] table")
+        return self._thermal
 
     def protection(self, name: str) -> Protection:
         """Skips the test if this device has no such protection."""

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hilbench.bench.balancing.view import Balancing
 from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.bus import Bus
 from hilbench.bench.checker import Checker
@@ -107,6 +108,10 @@ class Trial:
         if self.setup.device.can.command is None:
             raise NotCovered("the device's file has no [can.command] table")
         return Vehicle(self, self.setup.device.can.command)
+
+    @cached_property
+    def balancing(self) -> Balancing:
+        return Balancing(self)
 
     @cached_property
     def pack(self) -> PackControl:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
+from hilbench.bench.balancing.watcher import watch_balancing
 from hilbench.bench.cycling.watchers import limit_watcher, soc_watcher
 from hilbench.bench.kernel.services import watch_restarts
 from hilbench.bench.measuring.watcher import watch_branches
@@ -26,3 +27,4 @@ MAKERS: list[Callable[["Trial"], Watcher | None]] = [
 ]
 """Each gives None for a bench or device that lacks what it needs."""
 MAKERS.append(watch_branches)
+MAKERS.append(watch_balancing)

@@ -5,6 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from hilbench.config.balancing import BalancingSpec
 from hilbench.config.black_box import BlackBoxSpec
 from hilbench.config.board import BoardSpec
 from hilbench.config.faults import FaultRulesSpec
@@ -18,6 +19,7 @@ from hilbench.config.model import Model, Period
 from hilbench.config.pack import PackSpec
 from hilbench.config.rates import ScanSpec, TrafficSpec
 from hilbench.config.swarm import CommandsSpec, SharingSpec, SwapSpec
+from hilbench.config.thermal import ThermalSpec
 from hilbench.config.watchdogs import WatchdogsSpec
 
 
@@ -45,6 +47,8 @@ class DeviceSpec(Model):
     scan: ScanSpec | None = None
     traffic: TrafficSpec | None = None
     watchdogs: WatchdogsSpec | None = None
+    balancing: BalancingSpec | None = None
+    thermal: ThermalSpec | None = None
     can: DeviceCanSpec
     black_box: BlackBoxSpec | None = None
     console: DeviceConsoleSpec = DeviceConsoleSpec()

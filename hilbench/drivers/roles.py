@@ -48,6 +48,14 @@ class CellSimulator(Instrument, Protocol):
 
 
 @runtime_checkable
+class DrawMeter(Protocol):
+    """A cell simulator that also measures what the device draws."""
+
+    def measure_draw_a(self, channel: int) -> float:
+        """Negative for a current into the channel."""
+
+
+@runtime_checkable
 class CurrentPath(Instrument, Protocol):
     """A load, or a supply at its current limit. Currents are magnitudes."""
 

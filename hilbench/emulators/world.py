@@ -15,6 +15,7 @@ from hilbench.core.errors import UsageError
 from hilbench.core.line import Line
 from hilbench.core.seeds import derive_seed
 from hilbench.emulators.analyser import EmulatedAnalyser
+from hilbench.emulators.balancing_load import BalancingLoad
 from hilbench.emulators.board import Board
 from hilbench.emulators.bq76952 import Chain
 from hilbench.emulators.can_bus import CanBus
@@ -103,6 +104,7 @@ class World:
             seed=seed,
         )
         self._harness = Harness(clock, bench, wiring, spec.thermistor, (faults, sensors, self.path, self.board.power))
+        self._balancing_load = BalancingLoad(spec, wiring, self.chain, cells)
         self._join_power_path()
         self.analyser = self._make_analyser()
         self._units = {unit.address: unit for unit in wiring.units()}
@@ -174,4 +176,5 @@ class World:
         unit = self._units[address]
         instrument = create_emulator(unit.spec, self._clock, derive_seed(self._seed, unit.name))
         self._harness.plug_in(unit, instrument)
+        self._balancing_load.plug_in(unit, instrument)
         return instrument

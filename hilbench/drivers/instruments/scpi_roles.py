@@ -18,6 +18,9 @@ class ScpiCellSimulator(_Switched):
     def measure_voltage_v(self, channel: int) -> float:
         return self._measure("voltage", channel)
 
+    def measure_draw_a(self, channel: int) -> float:
+        return self._measure("current", channel)
+
     def voltage_accuracy_v(self, channel: int, voltage_v: float) -> float:
         return self._scale(channel, "voltage").accuracy(voltage_v)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, NS_PER_US
+from hilbench.firmware.demo.balancing_settings import BalancingSettings
 from hilbench.firmware.demo.faults.settings import FaultSettings
 from hilbench.firmware.demo.gauge.settings import NMC_GAUGE, GaugeSettings
 from hilbench.firmware.demo.kernel_settings import KernelSettings
@@ -72,6 +73,7 @@ class Settings:
     sharing: Sharing = Sharing()  # noqa: RUF009 (it is frozen)
     swapping: Swapping | None = None
     log: LogSettings = LogSettings()  # noqa: RUF009 (frozen)
+    balancing: BalancingSettings = BalancingSettings()
     thermal: ThermalSettings = ThermalSettings()
     gauge: GaugeSettings = GaugeSettings()  # noqa: RUF009 (frozen)
     faults: FaultSettings = FaultSettings()

@@ -1,13 +1,16 @@
 """`bench.pack`: sets and reads the state of the simulated cells."""
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from hilbench.core.analog import Floats
+from hilbench.core.clock import NS_PER_S, to_ns
 from hilbench.core.errors import NotCovered, UsageError
 from hilbench.core.events import Quantity
+from hilbench.core.interval import Interval
 from hilbench.plant.pack import Pack
 
 if TYPE_CHECKING:
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
     from hilbench.bench.trial import Trial
 
 _CELLS, _SENSORS = Quantity.CELL_VOLTAGE, Quantity.TEMPERATURE
+_LOOK_NS = NS_PER_S // 2
 _LACKS = {
     _CELLS: "the bench file does not give every cell a channel under [cells]",
     _SENSORS: "the bench file does not give every sensor a channel under [temperatures], with no relay",
@@ -64,6 +68,10 @@ class PackControl:
         """Of each cell, whether or not a sensor is near it."""
         return self._present(_SENSORS).temperatures_c()
 
+    def drifted(self, start: float, ambient: float, duration: float) -> float:
+        """Where a typical cell's temperature would get to with no current, cooling or heating."""
+        return ambient + (start - ambient) * math.exp(-duration / self._trial.setup.device.pack.cell.cooling_tau)
+
     def set_soc(self, soc: ArrayLike) -> "Stimulus":
         return self._jump("SOC", _CELLS, lambda pack: pack.set_soc(soc))
 
@@ -77,6 +85,22 @@ class PackControl:
     def age(self, capacity: ArrayLike = 1.0, resistance: ArrayLike = 1.0) -> "Stimulus":
         """As multiples of the new cells' figures. Each cell keeps its SOC."""
         return self._jump("age", _CELLS, lambda pack: pack.age(capacity, resistance))
+
+    def time_until(self, condition: Callable[[], object], *, timeout: float) -> Interval:
+        """Wait for some slow change, and give the seconds that it took. Open-ended if the time ran out."""
+        clock = self._trial.site.clock
+        start_ns = unmet_ns = clock.now_ns
+
+        def is_met() -> bool:
+            nonlocal unmet_ns
+            looked_ns = clock.now_ns
+            if condition():
+                return True
+            unmet_ns = looked_ns
+            return False
+
+        was_met = self._trial.pacer.wait_until(is_met, to_ns(timeout), _LOOK_NS)
+        return Interval((unmet_ns - start_ns) / NS_PER_S, (clock.now_ns - start_ns) / NS_PER_S if was_met else math.inf)
 
     def follow_balancing(self, speed_up: float = 1.0) -> None:
         """From now on, the cells lose this many times the charge that the device's balancing switches draw.

@@ -1,17 +1,14 @@
-"""BALANCING: bleeds the cells that stand well above the lowest."""
+"""BALANCING: bleeds the cells that stand well above the lowest, and says which."""
 
 import numpy as np
 
 from hilbench.core.clock import NS_PER_MS, NS_PER_S
 from hilbench.core.spi import SpiProgram
 from hilbench.firmware.demo.context import Context
+from hilbench.firmware.demo.switch_check import SwitchCheck, mask_of
+from hilbench.firmware.hardware import CanFrame
 
-START_MV = 50
-STOP_MV = 20
-MOST_CELLS = 8
-HOTTEST_C = 49.5
-REFRESH_NS = 5 * NS_PER_S
-"""A chip stops by itself after 20 s."""
+BALANCING_ID = 0x380
 
 
 class Balancer:
@@ -22,31 +19,47 @@ class Balancer:
         self._state = context.state
         self._hardware = context.hardware
         self._spi = context.spi
+        self._can = context.can
         self._monitor = context.cells
+        self._settings = context.settings.balancing
+        self._switches = SwitchCheck(context)
+        self._is_hot = False
+        self._second = 0
 
     def start(self) -> None:
         # The chips may still be doing what they were told before a reset.
         self._write_at_ns: int | None = 0
 
     def step(self) -> None:
-        if not self._monitor.ready:
-            return
-        cells = [] if self._state.hottest_c > HOTTEST_C or self._monitor.doubted_since_ns else self._choose()
-        if cells != self._state.balancing or (
-            self._write_at_ns is not None and self._hardware.now_ns >= self._write_at_ns
-        ):
-            self._state.balancing, self._write_at_ns = cells, None
-            self._spi.submit(self._write())
+        now_ns, before = self._hardware.now_ns, self._state.balancing
+        is_due, self._second = now_ns // NS_PER_S != self._second, now_ns // NS_PER_S
+        if is_due:
+            self._switches.look()
+        if self._monitor.ready:
+            cells = self._choose() if self._may_balance() else []
+            if cells != before or (self._write_at_ns is not None and now_ns >= self._write_at_ns):
+                self._state.balancing, self._write_at_ns = cells, None
+                self._spi.submit(self._write())
+        if is_due or self._state.balancing != before:
+            self._can.send(CanFrame(BALANCING_ID, mask_of(self._state.balancing) + mask_of(self._switches.faulty)))
+
+    def _may_balance(self) -> bool:
+        self._is_hot = self._state.hottest_c > (self._settings.resume_c if self._is_hot else self._settings.hottest_c)
+        return not (self._is_hot or self._monitor.doubted_since_ns)
 
     def _choose(self) -> list[int]:
         """A cell that has started keeps its place, and free places go to the highest of the rest."""
-        monitor = self._monitor
-        cell_mv, lowest_mv = monitor.cell_mv, monitor.lowest_mv
-        kept = [cell for cell in self._state.balancing if cell_mv.item(cell) >= lowest_mv + STOP_MV]
-        if len(kept) == MOST_CELLS or monitor.highest_mv <= lowest_mv + START_MV:
+        monitor, settings, faulty = self._monitor, self._settings, self._switches.faulty
+        cell_mv, start_mv, stop_mv = (
+            monitor.cell_mv,
+            monitor.lowest_mv + settings.start_mv,
+            monitor.lowest_mv + settings.stop_mv,
+        )
+        kept = [cell for cell in self._state.balancing if cell_mv.item(cell) >= stop_mv and cell not in faulty]
+        if len(kept) == settings.most_cells or monitor.highest_mv <= start_mv:
             return kept
-        high = [cell for cell in np.flatnonzero(cell_mv > lowest_mv + START_MV).tolist() if cell not in kept]
-        return [*kept, *sorted(high, key=cell_mv.item, reverse=True)][:MOST_CELLS]
+        high = [cell for cell in np.flatnonzero(cell_mv > start_mv).tolist() if cell not in kept and cell not in faulty]
+        return [*kept, *sorted(high, key=cell_mv.item, reverse=True)][: settings.most_cells]
 
     def _write(self) -> SpiProgram[None]:
         flags = np.zeros(len(self._monitor.cell_mv), np.bool_)
@@ -55,4 +68,4 @@ class Balancer:
         if not all(taken):
             self._write_at_ns = self._hardware.now_ns
         elif self._state.balancing:
-            self._write_at_ns = self._hardware.now_ns + REFRESH_NS
+            self._write_at_ns = self._hardware.now_ns + self._settings.refresh_ns

@@ -44,7 +44,7 @@ class Rig:
         self._trial.start(test_id, recordings)
         bench = Bench(self._trial)
         if (command := self._setup.device.console.version) and self._setup.bench.console:
-            self._details["Firmware"] = " ".join(bench.console(command))
+            self._details["Firmware"] = self._trial.ask_version(command)
         return bench
 
     def finish_test(self) -> None:

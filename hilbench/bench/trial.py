@@ -85,6 +85,8 @@ class Trial:
         self._start_ns = site.clock.now_ns
         self.loop: ClosedLoop | None = None
         self._watching = False
+        self.has_console_open = False
+        """Set once the plan can have told the device something that the reference does not know."""
         self._silence_ns = 0
 
     def start(self, test_id: str, folder: Path) -> None:
@@ -133,17 +135,21 @@ class Trial:
     def power(self) -> ControllerPower:
         return ControllerPower(self)
 
-    @cached_property
+    @property
     def console(self) -> DeviceConsole:
+        self.has_console_open = True
+        return self._console
+
+    @cached_property
+    def _console(self) -> DeviceConsole:
         return DeviceConsole(self)
+
+    def ask_version(self, command: str) -> str:
+        return " ".join(self._console.ask(command))
 
     @cached_property
     def meter(self) -> Meter:
         return Meter(self)
-
-    @property
-    def has_console_open(self) -> bool:
-        return "console" in vars(self)
 
     @property
     def has_can(self) -> bool:

@@ -4,11 +4,13 @@ from hilbench.firmware.demo.can_link import CanLink
 from hilbench.firmware.demo.cell_monitor import CellMonitor
 from hilbench.firmware.demo.console import Console
 from hilbench.firmware.demo.context import Context
+from hilbench.firmware.demo.diagnostics import Diagnostics
 from hilbench.firmware.demo.events import Events
 from hilbench.firmware.demo.faults.handling import handle_faults
 from hilbench.firmware.demo.interlocks import Interlocks
 from hilbench.firmware.demo.kernel import Kernel
 from hilbench.firmware.demo.nmc.measuring import Measuring
+from hilbench.firmware.demo.power_modes import PowerModes
 from hilbench.firmware.demo.sensors import Sensors
 from hilbench.firmware.demo.services.audit_logger import AuditLogger
 from hilbench.firmware.demo.services.balancing import Balancer
@@ -16,6 +18,7 @@ from hilbench.firmware.demo.services.roj_coord import RojCoord
 from hilbench.firmware.demo.services.soc_soh import SocSoh
 from hilbench.firmware.demo.services.thermal_mgr import ThermalManager
 from hilbench.firmware.demo.settings import Settings
+from hilbench.firmware.demo.spread import SpreadWatch
 from hilbench.firmware.demo.state import PackState
 from hilbench.firmware.demo.storage.flash_queue import FlashQueue
 from hilbench.firmware.demo.storage.store import Store
@@ -49,6 +52,9 @@ class Firmware:
         self.supervisor = Supervisor(context)
         if settings.measuring:
             Measuring(context, settings.measuring, self.sensors)
+        power_modes = PowerModes(context, self.sensors)
+        Diagnostics(context, power_modes.wake)
+        SpreadWatch(context)
         context.kernel.add(context.cells)
         context.kernel.add(SocSoh(context))
         context.kernel.add(Balancer(context))

@@ -7,6 +7,7 @@ from hilbench.firmware.demo.balancing_settings import BalancingSettings
 from hilbench.firmware.demo.faults.settings import FaultSettings
 from hilbench.firmware.demo.gauge.settings import NMC_GAUGE, GaugeSettings
 from hilbench.firmware.demo.kernel_settings import KernelSettings
+from hilbench.firmware.demo.monitoring_settings import MonitoringSettings
 from hilbench.firmware.demo.nmc.settings import MeasuringSettings
 from hilbench.firmware.demo.services.thermal_mgr import ThermalSettings
 from hilbench.firmware.demo.storage.records import LogSettings
@@ -78,6 +79,7 @@ class Settings:
     gauge: GaugeSettings = GaugeSettings()  # noqa: RUF009 (frozen)
     faults: FaultSettings = FaultSettings()
     kernel: KernelSettings = KernelSettings()  # noqa: RUF009 (frozen)
+    monitoring: MonitoringSettings = MonitoringSettings()
     confirm_ticks: int = 2
     """A comparator's flag must last for this many ticks of 1 ms."""
     confirm_run_ns: int = 40 * NS_PER_US

@@ -1,12 +1,17 @@
 """`bench.black_box`: the device's log."""
 
 import math
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from hilbench.bench.black_box.readers import Readers
+from hilbench.bench.black_box.survey import Survey
+from hilbench.bench.black_box.ticks import TickReading
+from hilbench.bench.inputs import Stimulus
 from hilbench.core.clock import to_ns
 from hilbench.core.errors import NotCovered
+from hilbench.core.interval import Interval
 from hilbench.protocols.black_box import LogEvent, Snapshot
 
 if TYPE_CHECKING:
@@ -85,9 +90,35 @@ class BlackBox:
                 raise ValueError("a statistic is no number")
         return values
 
+    def forget_extremes(self) -> None:
+        """Without this, those of earlier tests would hide a test's own."""
+        self._readers.ask("forget_extremes")
+
     def erase_counts(self) -> list[int]:
         """For each sector of the ring, by the device's own word."""
         return self._readers.numbers("erase_counts", self.spec.ring.sectors)
+
+    def fill(self, count: int, *, first: int = 0) -> None:
+        """Have the device start to write this many fillers, numbered from `first`. They push the oldest records out."""
+        self._readers.ask("fill", first=first, count=count)
+
+    def read_tick(self) -> TickReading:
+        start_ns = self._trial.site.clock.now_ns
+        (tick_ms,) = self._readers.numbers("tick", 1)
+        return TickReading(tick_ms, self._trial.observer.since(start_ns), self.spec.tick_drift)
+
+    def seconds(self, event: LogEvent, *, after: Stimulus) -> Interval:
+        """From a stimulus to the time that an event bears. There must have been no reset since the event."""
+        return self.read_tick().place(event.tick_ms).since(after._when)
+
+    def audit(self) -> AbstractContextManager[None]:
+        """At the end of a `with` block, check its events against the reference's envelope."""
+        from hilbench.bench.black_box.audit import audit  # It needs a trace, which needs the trial that imports this.
+
+        return audit(self._trial, self)
+
+    def survey(self) -> Survey:
+        return Survey(self._trial, self)
 
 
 def _after(earlier: list[LogEvent], events: list[LogEvent]) -> list[LogEvent]:

@@ -21,9 +21,9 @@ SLOT_BYTES = 1 + SNAPSHOT.size
 
 _HEADER = struct.Struct("<BIII")
 _FIRST_OFFSET = _HEADER.size + CHECK_BYTES
-_TAGS = {EVENT.size: b"\x5a", SNAPSHOT.size: b"\xa5"}
+TAGS = {EVENT.size: b"\x5a", SNAPSHOT.size: b"\xa5"}
 """Neither is the other half written."""
-_SIZES = {tag[0]: size for size, tag in _TAGS.items()}
+_SIZES = {tag[0]: size for size, tag in TAGS.items()}
 
 
 class _Header(NamedTuple):
@@ -97,7 +97,7 @@ class Ring:
             yield from self._open_sector()
         record, address = self._waiting[0], self._sequence % self._sectors * FLASH_SECTOR_BYTES + self._offset
         yield Program(address + 1, record)
-        yield Program(address, _TAGS[len(record)])
+        yield Program(address, TAGS[len(record)])
         self._waiting.popleft()
         self._offset += 1 + len(record)
         self._written += 1

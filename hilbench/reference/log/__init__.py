@@ -1,0 +1,1 @@
+"""What must, may and must not be in the black box."""

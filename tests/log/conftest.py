@@ -1,0 +1,3 @@
+from tests.bench.conftest import start
+
+__all__ = ["start"]

@@ -6,7 +6,7 @@ import pytest
 
 from hilbench.config.requirements import load_requirements
 from hilbench.core.errors import UsageError
-from hilbench.firmware.defects import DEFECTS
+from hilbench.firmware.defects.catalogue import DEFECTS
 from tests.firmware.rig import BOTH, NEITHER, NEVER, NMC, Fault, Rig
 
 OV, UV, OT, UT = "overvoltage", "undervoltage", "overtemperature", "undertemperature"

@@ -4,7 +4,7 @@ import ast
 
 import pytest
 
-from hilbench.firmware.defects import DEFECTS
+from hilbench.firmware.defects.catalogue import DEFECTS
 from tests.plans.running import ROOT, extending, failed, run_plans
 
 STOPS, DERATE = "charging stopped", "power was derated"

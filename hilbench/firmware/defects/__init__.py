@@ -1,5 +1,13 @@
 """Seeded defects: wrong devices for the plans to catch, made from outside the demo firmware's code."""
 
-from hilbench.firmware.defects.catalogue import DEFECTS, Defect
+from collections.abc import Mapping
+
+from hilbench.firmware.defects import catalogue, nmc
+from hilbench.firmware.defects.catalogue import Defect
+
+DEFECTS: Mapping[str, Defect] = {
+    **catalogue.DEFECTS,
+    **nmc.DEFECTS,
+}
 
 __all__ = ["DEFECTS", "Defect"]

@@ -54,6 +54,7 @@ class Limits:
         self.response = Deadline(spec.limits.response, RESPONSE_REQUIREMENT)
         self.warning = Deadline(spec.limits.warning, WARNING_REQUIREMENT)
         self.recovery = Deadline(spec.limits.recovery, RECOVERY_REQUIREMENT)
+        self.startup = spec.limits.startup
         self.latest_trip = spec.limits.latest_trip
         self.stopped_current = spec.limits.stopped_current
         self.overvoltage = spec.limits.overvoltage.limit

@@ -14,6 +14,7 @@ from hilbench.core.journal import Check
 from hilbench.reference.restarts import DETECT_REQUIREMENT, Restarts
 
 if TYPE_CHECKING:
+    from hilbench.bench.faults.injector import Faults
     from hilbench.bench.inputs import Stimulus
     from hilbench.bench.trial import Trial
 
@@ -46,7 +47,7 @@ class Service:
         self._envelope = envelope
         self._failed_by_ns: list[int] = []
         self._heard = (0, 0)
-        self._notice_due_ns = 0
+        self._made_to_fail_ns = self._notice_due_ns = 0
 
     def __str__(self) -> str:
         return self._word
@@ -83,6 +84,10 @@ class Service:
         watchdog_ns = to_ns(self.watchdog)
         self._trial.pacer.wait((round(share * watchdog_ns) - self._trial.site.clock.now_ns) % watchdog_ns)
 
+    def wait_since_failure(self, duration: float) -> None:
+        """Wait until it was last killed or hung that long ago."""
+        self._trial.pacer.wait(max(0, self._made_to_fail_ns + to_ns(duration) - self._trial.site.clock.now_ns))
+
     def wait_for_notice(self) -> bool:
         """Of its last failure. False once that is long overdue, which alone fails nothing."""
         pacer, left_ns = self._trial.pacer, self._notice_due_ns - self._trial.site.clock.now_ns
@@ -100,7 +105,7 @@ class Service:
         self._heard = len(self.notices), len(self.returns)
         self._envelope.cause(self._word, trial.observer.now().earliest_ns)
         console.ask(worded(template, "", service=self))
-        self._notice_due_ns = start_ns + to_ns(unnoticed_s)
+        self._made_to_fail_ns, self._notice_due_ns = start_ns, start_ns + to_ns(unnoticed_s)
         self._failed_by_ns.append(trial.site.clock.now_ns + to_ns(unnoticed_s + self.restart))
         return trial.moment(f"{self} was {verb}", start_ns)
 
@@ -144,11 +149,18 @@ class Services:
         return self._table.storm
 
     @contextmanager
-    def expecting_storm(self) -> Iterator[None]:
-        """Inside this block the reference lets the device stop. Bring it out of its safe state before the end."""
+    def expecting_storm(self, faults: "Faults") -> Iterator[None]:
+        """Inside this block the reference lets the device stop. At its end, `faults` services the device."""
+        if self._trial.setup.device.faults.service_reset is None:
+            raise NotCovered("the device's file has no faults.service_reset, which ends the safe state")
         self._trial.excuses.grant(_STORM)
-        yield
-        self._trial.excuses.revoke(_STORM)
+        try:
+            yield
+        finally:
+            if self._trial.pacer.failure is None:
+                self.let_settle()
+                faults.service()
+            self._trial.excuses.revoke(_STORM)
 
     def let_settle(self) -> None:
         """Wait until no failure of this test can count towards a storm in the next, unless that starts afresh."""

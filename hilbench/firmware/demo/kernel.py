@@ -94,7 +94,7 @@ class Kernel:
         """Takes effect at once."""
         task = self._tasks[name]
         task.service.period_ns = period_ns
-        if task.due_ns != _NEVER_NS and not task.is_down:
+        if task.due_ns != _NEVER_NS and task.after_step is None:
             task.due_ns = _next_multiple(self._hardware.now_ns, period_ns)
             self._plan()
 
@@ -147,7 +147,8 @@ class Kernel:
 
     def _restart(self, task: _Task) -> None:
         task.service.start()
-        task.is_down, task.due_ns, task.after_step = False, self._hardware.now_ns, partial(self._recovered, task)
+        task.is_down, task.after_step = False, partial(self._recovered, task)
+        task.due_ns = _next_multiple(self._hardware.now_ns, self._settings.frame_ns)
         self._plan()
 
     def _recovered(self, task: _Task) -> None:

@@ -37,8 +37,10 @@ _SERVICES = {
 class KernelSettings:
     services: Mapping[str, Terms] = field(default_factory=_SERVICES.copy)
     """Reports number them in this order, which also breaks ties. A service that is not listed has no watchdog."""
-    restart_ns: int = 25 * NS_PER_MS
+    restart_ns: int = 20 * NS_PER_MS
     """To clear a failed service away and load it again."""
+    frame_ns: int = 20 * NS_PER_MS
+    """Its first step then waits for a multiple of this, so that whatever it puts on the SPI bus delays no scan."""
     storm_failures: int = 3
     storm_window_ns: int = 10 * NS_PER_S
     status_period_ns: int = 100 * NS_PER_MS

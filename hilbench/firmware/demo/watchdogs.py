@@ -17,7 +17,9 @@ class Watchdogs:
         self._settings = settings = context.settings.kernel
         self._kernel = kernel = context.kernel
         self._failed_at_ns: dict[str, deque[int]] = defaultdict(lambda: deque(maxlen=settings.storm_failures))
+        self._storming: list[str] = []
         kernel.on_failure, kernel.on_recovery = self._failed, self._recovered
+        context.interlocks.service_listeners.append(self._forgive)
         console = context.console
         console.add("tick", lambda: str(kernel.tick_ms))
         console.add("tick set", lambda ms: kernel.preset_tick(_number(ms, TICK_MASK)))
@@ -40,12 +42,18 @@ class Watchdogs:
         self._report(Code.SERVICE_RESTARTED, name, active=True)
         failures.append(self._context.hardware.now_ns)
         is_storm = len(failures) == failures.maxlen and failures[-1] - failures[0] <= settings.storm_window_ns
-        if is_storm and settings.services[name].priority is Priority.CRITICAL:
-            self._context.interlocks.latch("service storm")
+        if is_storm and settings.services[name].priority is Priority.CRITICAL and name not in self._storming:
+            self._storming.append(name)
+            self._context.interlocks.latch(Code.SERVICE_STORM.name)
             self._report(Code.SERVICE_STORM, name, active=True)
 
     def _recovered(self, name: str) -> None:
         self._report(Code.SERVICE_RESTARTED, name, active=False)
+
+    def _forgive(self) -> None:
+        self._failed_at_ns.clear()
+        while self._storming:
+            self._report(Code.SERVICE_STORM, self._storming.pop(), active=False)
 
     def _report(self, code: Code, name: str, active: bool) -> None:
         self._context.events.report(Fault(code, list(self._settings.services).index(name), active, 0.0))

@@ -4,30 +4,29 @@ from hilbench.core.clock import NS_PER_MS, Action
 from hilbench.firmware.demo.context import Context
 from hilbench.firmware.demo.frames import COMMAND_ID, Status, fault_frame, limits_frame, parse_command, status_frame
 
-_LIMITS_EVERY = 10
-
 
 class CanHandler:
     name = "CAN_HANDLER"
-    period_ns = 100 * NS_PER_MS
 
     def __init__(self, context: Context, command_changed: Action) -> None:
+        self.period_ns = context.settings.kernel.status_period_ns
         self._context = context
         self._command_changed = command_changed
         self._nominal_pack_v = context.settings.nominal_cell_v * len(context.cells.cell_mv)
         self._heartbeat = 0
-        self._steps = 0
+        self._limits_tick_ms = 0
         self._limits = limits_frame(0.0, 0.0, self._nominal_pack_v)
         context.can.listen(COMMAND_ID, self._take_command)
         context.events.fault_listeners.append(lambda fault: context.can.send(fault_frame(fault)))
 
     def start(self) -> None:
-        self._steps = 0
+        """The heartbeat and the rhythm of the limits outlast a restart."""
 
     def step(self) -> None:
-        self._steps += 1
         self.send_status()
-        if self._steps % _LIMITS_EVERY == 0:
+        kernel, period_ms = self._context.kernel, self._context.settings.kernel.limits_period_ms
+        if kernel.ms_since(self._limits_tick_ms) >= period_ms - self.period_ns // (2 * NS_PER_MS):
+            self._limits_tick_ms = kernel.tick_ms
             self._context.can.send(self._limits)
 
     def send_status(self) -> None:

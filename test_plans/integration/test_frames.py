@@ -1,0 +1,95 @@
+"""The device's frames are what the DBC says they are, and come as often as they should."""
+
+import pytest
+
+from hilbench import ms
+
+PROTECTIONS = ("overvoltage", "undervoltage", "overtemperature", "undertemperature")
+CURRENTS = ("charge_overcurrent", "discharge_overcurrent")
+HEARTBEATS = 300
+"""Enough for one of 8 bits to wrap."""
+TICKS = 2**32
+
+
+def check_rates(bench, trace):
+    with bench.worst_of():
+        for message in bench.traffic.periods:
+            trace.traffic.keeps_rate(message)
+
+
+@pytest.fixture
+def slowest(bench):
+    return max(bench.traffic.periods.values())
+
+
+@pytest.mark.requirement("CAN-CONFORM")
+def test_frames_at_rest(bench):
+    """Frames conform at rest, and the heartbeat advances through its wrap"""
+    with bench.capture() as trace:
+        bench.wait(HEARTBEATS * min(bench.traffic.periods.values()))
+    trace.traffic.conforms()
+    trace.traffic.heartbeat_advances()
+
+
+@pytest.mark.requirement("CAN-CONFORM")
+def test_frames_from_power_up(bench, slowest):
+    """Frames conform from the first one on, before anything has been measured"""
+    bench.power.off()
+    bench.wait(slowest)
+    with bench.capture() as trace:
+        bench.power.on()
+        bench.wait_for_recovery()
+        bench.wait(2 * slowest)
+    trace.traffic.conforms()
+    trace.traffic.heartbeat_advances()
+
+
+@pytest.mark.requirement("CAN-CONFORM")
+@pytest.mark.parametrize("name", PROTECTIONS + CURRENTS)
+def test_frames_through_a_trip(name, bench, dut, slowest):
+    """Frames conform while {name} trips and lifts"""
+    protection = dut.protection(name)
+    source = bench.inputs(protection)[-1]
+    with bench.capture() as trace:
+        step = source.force(source.just_past(protection.limit, protection.outward))
+        bench.wait_for_trip(protection)
+        bench.wait(slowest)
+        source.release()
+        bench.wait_for_recovery()
+    trace.traffic.conforms()
+    trace.traffic.heartbeat_advances()
+    trace.fault.raised(protection.fault, after=step).within(slowest)
+
+
+@pytest.mark.requirement("CAN-TIMING")
+def test_rates_on_a_quiet_bus(bench, slowest):
+    """Frames keep their rates on a quiet bus"""
+    with bench.capture() as trace:
+        bench.wait(10 * slowest)
+    check_rates(bench, trace)
+
+
+@pytest.mark.requirement("CAN-TIMING")
+def test_rates_under_load(bench, slowest):
+    """Frames keep their rates while other nodes fill most of the bus"""
+    with bench.capture() as trace:
+        bench.traffic.wait_under_load(4.5 * slowest)
+    check_rates(bench, trace)
+
+
+@pytest.mark.requirement("CAN-TIMING")
+def test_rates_across_the_wrap(bench, slowest):
+    """Frames keep their rates while the millisecond tick wraps"""
+    traffic, lead = bench.traffic, 4 * slowest
+    found = traffic.read_tick()
+    traffic.preset_tick(TICKS - round(lead / ms))
+    # The jump of the tick is no part of the test.
+    bench.wait(1.5 * slowest)
+    with bench.capture() as trace:
+        before = traffic.read_tick()
+        bench.wait(2 * lead)
+        after = traffic.read_tick()
+    traffic.preset_tick((found + round(lead / ms) + traffic.read_tick()) % TICKS)
+    bench.check("ticks left to the wrap at the start", TICKS - before, at_most=lead / ms)
+    bench.check("ticks since the wrap at the end", after, at_most=2 * lead / ms)
+    check_rates(bench, trace)

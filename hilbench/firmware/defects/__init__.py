@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
-from hilbench.firmware.defects import catalogue, nmc
+from hilbench.firmware.defects import catalogue, log, nmc
 from hilbench.firmware.defects.catalogue import Defect
 
 DEFECTS: Mapping[str, Defect] = {
     **catalogue.DEFECTS,
+    **log.DEFECTS,
     **nmc.DEFECTS,
 }
 

@@ -19,6 +19,7 @@ LONGEST_S = 1e7
 MOST = {"A": 1e4, "W": 1e7}
 
 _VERSION = re.compile(r"\W*format\s*=\s*([^\s,;\"]*)", re.IGNORECASE)
+_SPACE_AFTER_QUOTE = re.compile(r'" +')
 _CLOCK_TIME = re.compile(r"(\d{1,5}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _MAYBE_GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -75,7 +76,7 @@ def _rows(lines: list[str], header: Header) -> list[_Row]:
 
 def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(
-        (f"{line}\n" for line in lines[header.line :]), delimiter=header.delimiter, skipinitialspace=True
+        (f"{line}\n" for line in map(_tidy, lines[header.line :])), delimiter=header.delimiter, skipinitialspace=True
     )
     try:
         for record in reader:
@@ -84,6 +85,10 @@ def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]
                 yield header.line + reader.line_num, fields
     except csv.Error as error:
         raise ValueError(f"line {header.line + reader.line_num}: {error}. Check its quotation marks.") from None
+
+
+def _tidy(line: str) -> str:
+    return _SPACE_AFTER_QUOTE.sub('"', line) if '" ' in line else line
 
 
 def _parse(rows: list[_Row], header: Header) -> tuple[list[float], list[float]]:

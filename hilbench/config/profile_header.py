@@ -36,8 +36,9 @@ def find_header(lines: list[str]) -> Header:
             named = {place: match for place, field in enumerate(fields) if (match := _NAME.fullmatch(field.strip()))}
             units = {_UNITS[match[1].lower()] for match in named.values()}
             if "s" in units and len(units) > 1:
+                width = max(place for place, field in enumerate(fields, 1) if field.strip())
                 try:
-                    return Header(number, delimiter, len(fields), *_columns(named))
+                    return Header(number, delimiter, width, *_columns(named))
                 except ValueError as error:
                     raise ValueError(f"line {number}: {error}") from None
     raise ValueError(f"there is no header in the first {_FIRST_LINES} lines. Begin with one such as {_EXAMPLE}.")

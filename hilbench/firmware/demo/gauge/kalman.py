@@ -4,7 +4,7 @@ The model's errors are not white noise: hysteresis and a wrong resistance last f
 10 mV is ten points of SOC. So hysteresis is a dead band, and a reading is weighted as a small part of one opinion.
 """
 
-from math import exp, sqrt
+from math import copysign, exp, sqrt
 
 from hilbench.firmware.demo.gauge.cell_model import CellModel
 
@@ -64,10 +64,13 @@ class KalmanFilter:
         load_v = abs(ohmic_v) + abs(self.rc1_v) + abs(self.rc2_v)
         beyond_v = abs(error_v) - band_v
         self._doubt_if_lost(beyond_v > _LOST_RESISTANCE_DOUBT * load_v, elapsed_s)
-        if beyond_v > 0:
-            doubt_v = band_v + _RESISTANCE_DOUBT * load_v
-            variance = doubt_v * doubt_v * _OPINION_S / elapsed_s
-            self._update(beyond_v if error_v > 0 else -beyond_v, slope_v, variance, self._most_per_s * elapsed_s)
+        if beyond_v <= 0:
+            return
+        error_v, doubt_v = copysign(beyond_v, error_v), band_v + _RESISTANCE_DOUBT * load_v
+        if self._odd_s > _LOST_AFTER_S and (gap := model.soc_at(ocv_v + error_v) - self.soc) * error_v > 0:
+            # Far from the truth the tangent misleads, and on a flat piece it would hold the filter for good.
+            slope_v = error_v / gap
+        self._update(error_v, slope_v, doubt_v * doubt_v * _OPINION_S / elapsed_s, self._most_per_s * elapsed_s)
 
     def _doubt_if_lost(self, is_odd: bool, elapsed_s: float) -> None:
         """A voltage that no error of the model explains means that the SOC is wrong, however sure the filter was."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 
-from hilbench.firmware.defects import catalogue, log, nmc
+from hilbench.firmware.defects import catalogue, log, nmc, soc
 from hilbench.firmware.defects.catalogue import Defect
 
 DEFECTS: Mapping[str, Defect] = {
     **catalogue.DEFECTS,
     **log.DEFECTS,
     **nmc.DEFECTS,
+    **soc.DEFECTS,
 }
 
 __all__ = ["DEFECTS", "Defect"]

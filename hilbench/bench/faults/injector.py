@@ -1,5 +1,6 @@
 """`bench.faults`: makes faults, undoes them, and services the device afterwards."""
 
+import math
 from typing import TYPE_CHECKING, Literal
 
 from hilbench.bench.faults.heating import heat
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from hilbench.bench.trial import Trial
 
 Break = Literal["open", "short"]
+
+_DURATION_TOLERANCE = 0.15
 
 
 class Faults:
@@ -35,9 +38,17 @@ class Faults:
     def backup(self, sensor: int, how: Break = "open") -> Stimulus:
         return self._break("backup", sensor, how)
 
-    def cell_input(self, cell: int) -> Stimulus:
-        """Shorts the input, not the cell."""
-        return self._make("cell_input_short", cell, f"the input of cell {cell} was shorted")
+    def cell_input(self, cell: int, *, duration: float | None = None) -> Stimulus:
+        """Shorts the input, not the cell. After a `duration`, every fault is undone."""
+        if duration is not None and not 0 < duration < math.inf:
+            raise self._trial.checker.misuse(f"A fault cannot last {duration} s. Give a time above zero.")
+        made = self._make("cell_input_short", cell, f"the input of cell {cell} was shorted")
+        if duration is not None:
+            self._trial.pacer.wait(made._commanded_ns + to_ns(duration) - self._trial.site.clock.now_ns)
+            lasted = self.undo()._when.since(made._when)
+            if lasted.high > (1 + _DURATION_TOLERANCE) * duration:
+                raise NotCovered(f"this bench could not time a fault of {duration:g} s: it took {lasted.describe('s')}")
+        return made
 
     def chip(self, chip: int) -> Stimulus:
         return self._make("chip_silent", chip, f"chip {chip} fell silent")

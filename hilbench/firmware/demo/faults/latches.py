@@ -40,7 +40,8 @@ class Latches:
     def service(self) -> None:
         """Nothing closes until every part has looked again at its cause."""
         interlocks = self._context.interlocks
-        interlocks.limit(_SERVICING, 0.0, 0.0)
+        if interlocks.latched:
+            interlocks.limit(_SERVICING, 0.0, 0.0)
         faults, self._faults = self._faults, {}
         for fault in faults.values():
             self._context.events.report(fault._replace(active=False))

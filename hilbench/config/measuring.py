@@ -1,9 +1,9 @@
 """The [measuring] table of a device file: parallel measuring branches, and what is made of their results."""
 
 from string import Formatter
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from hilbench.config.interfaces import ConsoleText
 from hilbench.config.limits import Deadline, Duration, VoltageMargin
@@ -32,6 +32,12 @@ class BranchesSpec(Model):
     mild_overrun: Annotated[float, quantity("", 1.01, 100)]
     critical_overrun: Annotated[float, quantity("", 1.01, 100)]
     """These two are run times, as shares of a branch's budget."""
+
+    @model_validator(mode="after")
+    def _keep_the_overruns_apart(self) -> Self:
+        if self.mild_overrun >= self.critical_overrun:
+            raise ValueError("make mild_overrun less than critical_overrun")
+        return self
 
 
 class RecordsSpec(Model):

@@ -1,12 +1,13 @@
 """`bench.measuring`: asks for measurements, and injects faults through the device's console."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 from hilbench.bench.inputs import Input, Stimulus
 from hilbench.bench.measuring.messages import Messages, Report
-from hilbench.bench.measuring.view import MeasuringView
+from hilbench.bench.measuring.view import MARKS, MeasuringView
 from hilbench.config.measuring import FrameRole
 from hilbench.core.clock import to_ns
 from hilbench.core.errors import NotCovered
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from hilbench.bench.trial import Trial
 
 _EXCUSE = "more than one branch has failed"
+_LOOKS_A_TURN = 20
 
 
 class Measuring:
@@ -33,12 +35,23 @@ class Measuring:
         """The discharge current, which no protection of such a device need watch."""
         return self._trial.inputs.current(Quantity.DISCHARGE_CURRENT)
 
-    def hold(self, source: Input, level: float, duration: float) -> None:
-        """Force an input, and wait until `duration` after the command, so that a series of steps keeps its rate."""
-        clock = self._trial.site.clock
-        end_ns = clock.now_ns + to_ns(duration)
-        source.force(level)
-        self._trial.pacer.wait(max(end_ns - clock.now_ns, 0))
+    def step_between_samples(self, branch: str, source: Input, levels: Sequence[float]) -> None:
+        """One level for each turn of the branch. A step that raced with a sample would hold for none or for two.
+
+        The first is set beforehand and may last longer, since an instrument can be slow to leave a steady level.
+        """
+        trial, clock = self._trial, self._trial.site.clock
+        period_ns = to_ns(getattr(self._spec.branches, branch).period)
+        source.force(levels[0])
+        self._await_start(MARKS[branch], period_ns)
+        due_ns = clock.now_ns + period_ns // 3
+        for level in levels[1:]:
+            trial.pacer.wait(max(due_ns - clock.now_ns, 0))
+            source.force(level)
+            due_ns += period_ns
+            if clock.now_ns > due_ns:
+                raise NotCovered(f"this bench cannot step {source} once in each turn of the {branch} branch")
+        trial.pacer.wait(due_ns - clock.now_ns)
 
     def view(self, trace: "Trace") -> MeasuringView:
         return MeasuringView(trace._record, self._messages, self._trial)
@@ -61,13 +74,28 @@ class Measuring:
     @contextmanager
     def healing(self) -> Iterator[None]:
         """Leaving this block, however it ends, takes away what was done to the branches and the join."""
-        command = self._wording("heal")
+        self._wording("heal")
         try:
             yield
         finally:
             if self._trial.pacer.failure is None:
-                self._trial.console.ask(command)
-                self._hung.clear()
+                self._heal()
+
+    @contextmanager
+    def servicing(self) -> Iterator[None]:
+        """For a fault that latches. Leaving this block, however it ends, heals the branches and services the device."""
+        trial, branches = self._trial, self._spec.branches
+        if trial.setup.device.faults.service_reset is None:
+            raise NotCovered("the device's file has no faults.service_reset")
+        try:
+            yield
+        finally:
+            if trial.pacer.failure is None:
+                if turns_s := [getattr(branches, name).period for name in self._hung]:
+                    self._heal()
+                    trial.pacer.wait(to_ns(max(turns_s) + 2 * branches.failure_noticed))
+                trial.faults.service()
+                trial.excuses.revoke(_EXCUSE)
 
     def hang(self, branch: str) -> Stimulus:
         self.disturbed.add(branch)
@@ -76,10 +104,6 @@ class Measuring:
             self._trial.excuses.grant(_EXCUSE)
         return self._inject(f"the {branch} branch was hung", "hang_branch", branch=branch)
 
-    def expect_recovery(self) -> None:
-        """Call it once the safe mode that several hung branches brought has been serviced."""
-        self._trial.excuses.revoke(_EXCUSE)
-
     def slow(self, branch: str, run_time: float) -> Stimulus:
         self.disturbed.add(branch)
         return self._inject(f"the {branch} branch was slowed", "slow_branch", branch=branch, ms=round(run_time * 1e3))
@@ -87,12 +111,31 @@ class Measuring:
     def fail_join(self) -> Stimulus:
         return self._inject("the join was set to fail", "fail_join")
 
-    def drift(self, error: float) -> Stimulus:
-        """Every cell then reads this much too high, to the nearest millivolt."""
-        return self._inject("the readings drifted", "drift", mv=round(error * 1e3))
+    @contextmanager
+    def drifting(self, error: float) -> Iterator[Callable[[], Stimulus]]:
+        """Gives a function that makes every cell read `error` too high, in whole millivolts, until the block ends."""
+        self._wording("drift")
+        try:
+            yield partial(self._inject, "the readings drifted", "drift", mv=round(error * 1e3))
+        finally:
+            if self._trial.pacer.failure is None:
+                self._inject("the drift ended", "drift", mv=0)
 
     def corrupt_memory(self) -> Stimulus:
         return self._inject("the memory was corrupted", "corrupt_memory")
+
+    def _heal(self) -> None:
+        self._inject("the branches were healed", "heal")
+        self._hung.clear()
+
+    def _await_start(self, line: str, period_ns: int) -> None:
+        trial = self._trial
+        trial.require_line(line)
+        for level in (False, True):
+            for _ in range(2 * _LOOKS_A_TURN):
+                if trial.observer.level(line) is level:
+                    break
+                trial.pacer.wait(period_ns // _LOOKS_A_TURN)
 
     def _wording(self, name: str) -> str:
         wording: str | None = getattr(self._spec.console, name)

@@ -29,6 +29,7 @@ class Join:
         self._joined = joined
         self._is_open = self._is_latched = False
         self._awaited: set[Branch[Any]] = set()
+        context.interlocks.service_listeners.append(self._service)
         for branch in branches:
             branch.on_end = partial(self._branch_ended, branch)
 
@@ -49,7 +50,8 @@ class Join:
         if not branch.failed:
             self._awaited.add(branch)
 
-    def service(self) -> None:
+    def _service(self) -> None:
+        self._latch(False)
         self._latch(self._too_many_failed())
 
     def _branch_ended(self, branch: Branch[Any]) -> None:

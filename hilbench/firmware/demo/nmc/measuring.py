@@ -40,16 +40,12 @@ class Measuring:
         self._join = Join(context, settings, self._branches, self._joined)
         self._calibration = Calibration(context, settings)
         self._memory = RecordMemory(context, settings)
-        Requests(context, settings, self._memory)
+        Requests(context, settings, sensors, self._memory)
         self._sequence = 0
         self._last_fork: int | None = None
         self._take_over_the_tickers(settings)
         self._add_commands()
         cells.ready_listeners.append(self._slow_the_scan)
-
-    def service(self) -> None:
-        self._join.service()
-        self._memory.service()
 
     def _take_over_the_tickers(self, settings: MeasuringSettings) -> None:
         """The power modes go on setting the periods through `sensors`."""

@@ -31,6 +31,7 @@ class RecordMemory:
         self._active = self._primary
         self._crc = zlib.crc32(self._active)
         self._count = 0
+        context.interlocks.service_listeners.append(self._service)
 
     def store(self, body: bytes) -> None:
         self.scrub()
@@ -52,7 +53,7 @@ class RecordMemory:
         """In the newest record's highest cell."""
         self._active[_place(self._count - 1).start + 10] ^= 0x40
 
-    def service(self) -> None:
+    def _service(self) -> None:
         if self._active is self._backup:
             self._primary[:] = self._backup
             self._active = self._primary

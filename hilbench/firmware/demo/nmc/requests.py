@@ -10,16 +10,18 @@ from hilbench.firmware.demo.context import Context
 from hilbench.firmware.demo.nmc import frames
 from hilbench.firmware.demo.nmc.memory import RecordMemory
 from hilbench.firmware.demo.nmc.settings import MeasuringSettings
+from hilbench.firmware.demo.sensors import Sensors
 from hilbench.firmware.hardware import Analog, CanFrame, Pending
 
 _MOST_CELL_MV = 6000
 
 
 class Requests:
-    def __init__(self, context: Context, settings: MeasuringSettings, memory: RecordMemory) -> None:
+    def __init__(self, context: Context, settings: MeasuringSettings, sensors: Sensors, memory: RecordMemory) -> None:
         self._context = context
         self._hardware = context.hardware
         self._settings = settings
+        self._sensors = sensors
         self._memory = memory
         self._expected: int | None = None
         self._retries: dict[int, Pending] = {}
@@ -41,7 +43,7 @@ class Requests:
     def _after_the_scan(self, sequence: int, missed: int) -> SpiProgram[None]:
         """A program only so as to wait its turn on the bus."""
         yield from ()
-        cells, temperatures_c = self._context.cells, measure(self._hardware, Analog.THERMISTORS)
+        cells, temperatures_c = self._context.cells, self._sensors.read_temperatures()
         head = sequence, self._hardware.now_ns // NS_PER_US
         extremes_mv = (min(max(each, 0), _MOST_CELL_MV) for each in (cells.highest_mv, cells.lowest_mv))
         voltage = *extremes_mv, round(max(cells.pack_voltage_v(), 0) * 100)

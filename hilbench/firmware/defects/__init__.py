@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
-from hilbench.firmware.defects import catalogue, kernel, log, nmc, soc
+from hilbench.firmware.defects import catalogue, faults, kernel, log, nmc, soc
 from hilbench.firmware.defects.catalogue import Defect
 
 DEFECTS: Mapping[str, Defect] = {
     **catalogue.DEFECTS,
+    **faults.DEFECTS,
     **kernel.DEFECTS,
     **log.DEFECTS,
     **nmc.DEFECTS,

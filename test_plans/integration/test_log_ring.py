@@ -127,8 +127,8 @@ def test_power_cuts(bench, log):
 
 
 @pytest.mark.long
-def test_laps_and_cuts_while_erasing(bench, log):
-    """Through several laps, and power cuts while the ring erases, every sector is worn alike and no record is damaged"""
+def test_laps_and_cuts_when_full(bench, log):
+    """Through several laps, and power cuts in a full ring, every sector is worn alike and no record is damaged"""
     before, count = log.erase_counts(), 2 * room(log)
     fill(bench, log, count)
     check_wrapped(bench, log, count)

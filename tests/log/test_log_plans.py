@@ -25,7 +25,7 @@ CAUGHT = {
     "log-erase-on-edge": ("ring", "wrapping", "records in the full ring"),
     "log-torn-records": ("ring", "power_cuts", "lost or damaged records"),
     "log-lost-at-boot": ("ring", "power_cuts", "boots after a cut"),
-    "log-uneven-wear": ("ring", "laps_and_cuts_while_erasing", "erases of the idlest sector"),
+    "log-uneven-wear": ("ring", "laps_and_cuts_when_full", "erases of the idlest sector"),
     "log-decimal-dump": ("dump", "events_agree", "unreadable dumps"),
     "log-short-can-dump": ("dump", "events_agree", "events since the mark that differ"),
 }
@@ -57,5 +57,5 @@ def test_original_scales_overflow_the_voltage_of_the_largest_pack(start):
     started = start("log-original-scales", dut="[pack]\ncells = 224\n[board]\nchips = 14")
     survey = started.bench.black_box.survey()
     survey.wait_for_snapshot()
-    with pytest.raises(DeviceFailure, match="snapshot's pack voltage: the log has 7.\\.\\d+ V and the bench had 73"):
+    with pytest.raises(DeviceFailure, match=r"snapshot's pack voltage: the log has 7.\.\d+ V and the bench had 73"):
         survey.check_snapshots()

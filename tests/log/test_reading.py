@@ -82,5 +82,5 @@ def test_an_audit_cannot_span_a_reset(start):
 
 
 def test_a_command_needs_its_places(start):
-    with pytest.raises(UsageError, match="write {first} where"):
+    with pytest.raises(UsageError, match=r"write \{first\} where"):
         start(dut='[black_box.console]\ndump_from = "log dump"')

@@ -19,6 +19,10 @@ def drive(swarm, sign=1, power=None):
     return demand
 
 
+def ratio(shares):
+    return " : ".join(f"{100 * share.middle:.1f}" for share in shares)
+
+
 def check_shares(bench, what, measured, expected):
     tolerance = bench.swarm.sharing.tolerance
     for number, (share, due) in enumerate(zip(measured, expected, strict=True), 1):
@@ -36,12 +40,14 @@ def test_example(bench, swarm):
     if not (example := swarm.sharing.example):
         pytest.skip("the device's file has no sharing.example")
     packs = swarm.arrange([(pack.soc, pack.soh, pack.temperature) for pack in example])
-    # At a heavy load, the instruments' offsets count for least.
+    # At a lighter load the instruments' offsets would show, and at a heavier one the warmer pack's higher voltage.
     limits = [pack.read("discharge_power_limit") or 0 for pack in packs]
-    demand = drive(swarm, power=0.9 * min(limit / pack.share for limit, pack in zip(limits, example, strict=True)))
+    demand = drive(swarm, power=sum(limits) / 2)
     shares = swarm.current_shares()
     currents = " and ".join(current.describe("A") for current in swarm.currents())
-    bench.note(f"The packs gave {currents}: {' : '.join(f'{100 * share.middle:.1f}' for share in shares)}.")
+    bench.note(
+        f"The packs gave {currents}: {ratio(shares)} of the current, {ratio(swarm.power_shares())} of the power."
+    )
     check_shares(bench, "the current", shares, [pack.share for pack in example])
     check_total(bench, "the power", demand)
 

@@ -121,7 +121,7 @@ class SwapSpec(Model):
     """From the end of the load until the contactors are open and the station has been told."""
     install: Deadline
     check_period: Duration
-    stored_status_period: Deadline = 1.0
+    stored_status_period: Deadline
     """Of the frame that carries the SOC to the vehicle. It shows that the device is in low power."""
     least_insulation: Annotated[float, quantity("", 1, 1e6)]
     """In ohms for each volt of the pack."""

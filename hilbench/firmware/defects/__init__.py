@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from hilbench.firmware.defects import catalogue, faults, kernel, log, nmc, soc
+from hilbench.firmware.defects import catalogue, faults, kernel, log, nmc, soc, swarm
 from hilbench.firmware.defects.catalogue import Defect
 
 DEFECTS: Mapping[str, Defect] = {
@@ -12,6 +12,7 @@ DEFECTS: Mapping[str, Defect] = {
     **log.DEFECTS,
     **nmc.DEFECTS,
     **soc.DEFECTS,
+    **swarm.DEFECTS,
 }
 
 __all__ = ["DEFECTS", "Defect"]

@@ -23,6 +23,7 @@ from hilbench.firmware.demo.state import PackState
 from hilbench.firmware.demo.storage.flash_queue import FlashQueue
 from hilbench.firmware.demo.storage.store import Store
 from hilbench.firmware.demo.supervisor import Supervisor
+from hilbench.firmware.demo.swap import Swap
 from hilbench.firmware.demo.tasks import SpiQueue
 from hilbench.firmware.demo.watchdogs import Watchdogs
 from hilbench.firmware.hardware import Hardware
@@ -55,6 +56,8 @@ class Firmware:
         power_modes = PowerModes(context, self.sensors)
         Diagnostics(context, power_modes.wake)
         SpreadWatch(context)
+        if settings.swapping:
+            Swap(context, settings.swapping, power_modes.store)
         context.kernel.add(context.cells)
         context.kernel.add(SocSoh(context))
         context.kernel.add(Balancer(context))

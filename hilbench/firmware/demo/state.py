@@ -20,6 +20,8 @@ class PackState:
     power_mode: PowerMode = PowerMode.NORMAL
     charge_enabled: bool = False
     discharge_enabled: bool = False
+    withdrawn: bool = False
+    """The swap station has asked for the pack, so it takes no power."""
     charge_limit_a: float = 0.0
     discharge_limit_a: float = 0.0
     flags: int = 0

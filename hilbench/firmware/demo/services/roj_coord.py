@@ -26,8 +26,6 @@ class RojCoord:
     period_ns = 500 * NS_PER_MS
 
     def __init__(self, context: Context) -> None:
-        self.withdrawn = False
-        """While set, this pack takes no power."""
         self._context = context
         self._settings = context.settings.sharing
         self._nominal_pack_v = context.settings.nominal_cell_v * len(context.cells.cell_mv)
@@ -50,7 +48,7 @@ class RojCoord:
 
     def _weights(self) -> Weights:
         state = self._context.state
-        scale = 0.0 if self.withdrawn else WHOLE * min(state.soh, 1.0) * self._heat_factor(state.hottest_c)
+        scale = 0.0 if state.withdrawn else WHOLE * min(state.soh, 1.0) * self._heat_factor(state.hottest_c)
         soc = min(max(state.soc, 0.0), 1.0)
         return Weights(round(scale * soc * state.discharge_enabled), round(scale * (1 - soc) * state.charge_enabled))
 

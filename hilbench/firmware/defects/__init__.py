@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
-from hilbench.firmware.defects import catalogue, faults, kernel, log, nmc, soc, swarm
+from hilbench.firmware.defects import balancing, catalogue, faults, kernel, log, nmc, soc, swarm
 from hilbench.firmware.defects.catalogue import Defect
 
 DEFECTS: Mapping[str, Defect] = {
     **catalogue.DEFECTS,
+    **balancing.DEFECTS,
     **faults.DEFECTS,
     **kernel.DEFECTS,
     **log.DEFECTS,

@@ -67,7 +67,7 @@ def test_backup_sensor_takes_over(bench, dut, how, place):
 
 @SENSOR
 def test_losing_the_backup_too_fails_safe(bench, dut):
-    """With a thermistor open and then its backup shorted, all current stops until service, with a warning and a record"""
+    """An open thermistor and a shorted backup stop all current until service, with a warning and a log entry"""
     number, response = bench.faults.numbers("backup_short")[-1], dut.faults.sensor.response
     mark = bench.black_box.mark()
     bench.discharge(dut.capacity_ah / 2)

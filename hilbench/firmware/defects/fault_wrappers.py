@@ -32,6 +32,8 @@ from hilbench.firmware.hardware import (
 )
 
 _DRIVES = (Output.CHARGE, Output.DISCHARGE)
+_CELLS = slice(6, 8)
+"""In the status frame."""
 
 
 class _KnowsFaults(Wrapper):
@@ -74,6 +76,14 @@ class ServicesItself(_KnowsFaults):
     def read_uart(self) -> bytes:
         typed, self._typed = self._typed, b""
         return typed + self.inner.read_uart()
+
+
+class IgnoresService(Wrapper):
+    _was_lit = False
+
+    def set_output(self, output: Output, level: bool) -> None:
+        self._was_lit |= level and output is Output.WARNING_LAMP
+        super().set_output(output, level and not (output in _DRIVES and self._was_lit))
 
 
 class BlankStore(Wrapper):
@@ -166,13 +176,28 @@ class ClosesUnmeasured(Wrapper):
             self.inner.set_output(output, self._is_asked)
 
 
-class StaleReadsZero(Wrapper):
+class SpoilsStale(Wrapper):
+    """Gives the lowest cell as 0 V, or the highest as the lowest."""
+
+    def __init__(self, inner: Hardware, with_zero: bool) -> None:
+        super().__init__(inner)
+        self._with_zero = with_zero
+
     def send_frame(self, frame: CanFrame) -> None:
         if frame.identifier == STATUS_ID + self.layout.module:
             fields = list(STATUS_LAYOUT.unpack(frame.data))
             if fields[-1] & Flag.STALE.value:
-                fields[7] = 0  # The lowest cell.
+                highest_mv, lowest_mv = fields[_CELLS]
+                fields[_CELLS] = (highest_mv, 0) if self._with_zero else (lowest_mv, lowest_mv)
                 frame = frame._replace(data=STATUS_LAYOUT.pack(*fields))
+        super().send_frame(frame)
+
+
+class AlwaysStale(Wrapper):
+    def send_frame(self, frame: CanFrame) -> None:
+        if frame.identifier == STATUS_ID + self.layout.module:
+            *fields, flags = STATUS_LAYOUT.unpack(frame.data)
+            frame = frame._replace(data=STATUS_LAYOUT.pack(*fields, flags | Flag.STALE.value))
         super().send_frame(frame)
 
 

@@ -29,6 +29,7 @@ DEFECTS: Mapping[str, Defect] = {
         "The safe state ends by itself after 5 s.", _LATCHING + _INVALID, wrap=wrappers.ServicesItself
     ),
     "latch-forgotten": Defect("Nothing in the store outlasts a reset.", _LATCHING, wrap=wrappers.BlankStore),
+    "service-ignored": Defect("The lines stay low after a service reset.", _SENSOR, wrap=wrappers.IgnoresService),
     "no-backup-sensor": Defect("Each backup reads as its own thermistor.", _SENSOR, wrap=wrappers.NoBackupSensors),
     "backup-sensor-frozen": Defect("Each backup reads 25 °C, broken or not.", _SENSOR, wrap=wrappers.FrozenBackups),
     "backup-sensor-unwatched": Defect("No limit is applied to a backup.", _SENSOR, wrap=wrappers.UnwatchedBackups),
@@ -69,8 +70,13 @@ DEFECTS: Mapping[str, Defect] = {
     "endless-precharge": Defect("Precharge never gives up.", _STARTUP, _set(precharge_tries=10**9)),
     "two-precharge-tries": Defect("Precharge gives up after two tries.", _STARTUP, _set(precharge_tries=2)),
     "never-stale": Defect("A silent chip's values are not flagged.", _CHIP, _set(stale_ns=FOR_EVER_NS)),
-    "always-stale": Defect("The values are flagged whatever the chips do.", _CHIP, _set(stale_ns=0)),
-    "stale-reads-zero": Defect("A silent chip's cells read 0 V.", _CHIP, wrap=wrappers.StaleReadsZero),
+    "always-stale": Defect("The values are flagged whatever the chips do.", _CHIP, wrap=wrappers.AlwaysStale),
+    "stale-reads-zero": Defect(
+        "A silent chip's cells read 0 V.", _CHIP, wrap=partial(wrappers.SpoilsStale, with_zero=True)
+    ),
+    "stale-forgets-cells": Defect(
+        "A silent chip's cells are left out of the highest.", _CHIP, wrap=partial(wrappers.SpoilsStale, with_zero=False)
+    ),
     "silent-chip-late": Defect(
         "A silent chip stops the current after 1.3 s.", _CHIP, _set(silence_ns=1300 * NS_PER_MS)
     ),
@@ -83,6 +89,7 @@ DEFECTS: Mapping[str, Defect] = {
     "invalid-full-power": Defect("A failed sensor leaves the full power.", _INVALID, _set(sensor_share=1.0)),
     "invalid-no-power": Defect("A failed sensor stops the current.", _INVALID + _SENSOR, _set(sensor_share=0.0)),
     "disables-at-once": Defect("One wrong reading disables its channel.", _INVALID, _set(gross_readings=1)),
+    "disables-after-two": Defect("Two wrong readings disable their channel.", _INVALID, _set(gross_readings=2)),
     "disables-late": Defect("It takes five wrong readings to disable a channel.", _INVALID, _set(gross_readings=5)),
     "believes-any-cell": Defect(
         "No cell reading is implausible.", _INVALID + _STARTUP, _set(plausible_cell_mv=(-9999, 9999))

@@ -30,7 +30,7 @@ def spread_out(bench, dut):
 
 def test_snapshots(bench, dut, most_discharge):
     """Snapshots come on time and hold what the bench measured, at the highest discharge current and while charging"""
-    charge = offered(bench, dut, "charge_current_limit") / 2
+    charge = offered(bench, dut, "charge_current_limit")
     survey = bench.black_box.survey()
     bench.discharge(most_discharge)
     survey.wait_for_snapshot()
@@ -45,21 +45,22 @@ def test_snapshots(bench, dut, most_discharge):
 
 
 def test_statistics(bench, dut, most_discharge):
-    """The cycles and the extremes are what the bench measured, and outlast a power cut"""
-    log, charge = bench.black_box, offered(bench, dut, "charge_current_limit") / 2
+    """The cycles and the extremes are what the bench measured, and outlast a power cut after the next snapshot"""
+    log, charge = bench.black_box, offered(bench, dut, "charge_current_limit")
     period, dwell = log.spec.snapshots.period, 2 * log.spec.settling
     log.forget_extremes()
     before, survey = log.statistics(), log.survey()
     bench.discharge(most_discharge)
-    survey.wait(period)
+    survey.wait(2 * period / 3)
     bench.charge(charge)
-    survey.wait(period / 4)
+    survey.wait(dwell)
     bench.charge(0)
     sources = spread_out(bench, dut)
     survey.wait(dwell)
     for source in sources:
         source.release()
-    survey.wait(period + log.spec.snapshots.period_tolerance + log.spec.write_time)
+    survey.wait_for_snapshot()
+    survey.wait(log.spec.write_time)
     bench.power.cycle()
     bench.wait_for_recovery()
     survey.check_statistics(before)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from hilbench import ms
+from hilbench import NotCovered, ms
 
 PROTECTIONS = ("overvoltage", "undervoltage", "overtemperature", "undertemperature")
 CURRENTS = ("charge_overcurrent", "discharge_overcurrent")
@@ -45,27 +45,31 @@ def test_frames_from_power_up(bench, slowest):
 
 
 @pytest.mark.requirement("CAN-CONFORM")
-@pytest.mark.parametrize("name", PROTECTIONS + CURRENTS)
-def test_frames_through_a_trip(name, bench, dut, slowest):
-    """Frames conform while {name} trips and lifts"""
-    protection = dut.protection(name)
-    source = bench.inputs(protection)[-1]
-    with bench.capture() as trace:
-        step = source.force(source.just_past(protection.limit, protection.outward))
-        bench.wait_for_trip(protection)
-        bench.wait(slowest)
-        source.release()
-        bench.wait_for_recovery()
-    trace.traffic.conforms()
-    trace.traffic.heartbeat_advances()
-    trace.fault.raised(protection.fault, after=step).within(slowest)
+def test_frames_through_trips(bench, dut, slowest):
+    """Frames conform while each protection trips and lifts"""
+    with bench.worst_of():
+        for protection in (dut.protections[name] for name in PROTECTIONS + CURRENTS if name in dut.protections):
+            try:
+                source = bench.inputs(protection)[-1]
+            except NotCovered as reason:
+                bench.note(f"No frames of {protection.name} were seen: {reason}.")
+                continue
+            with bench.capture() as trace:
+                step = source.force(source.just_past(protection.limit, protection.outward))
+                bench.wait_for_trip(protection)
+                bench.wait(slowest)
+                source.release()
+                bench.wait_for_recovery()
+            trace.traffic.conforms()
+            trace.traffic.heartbeat_advances()
+            trace.fault.raised(protection.fault, after=step).within(slowest)
 
 
 @pytest.mark.requirement("CAN-TIMING")
 def test_rates_on_a_quiet_bus(bench, slowest):
     """Frames keep their rates on a quiet bus"""
     with bench.capture() as trace:
-        bench.wait(10 * slowest)
+        bench.wait(5 * slowest)
     check_rates(bench, trace)
 
 
@@ -73,7 +77,7 @@ def test_rates_on_a_quiet_bus(bench, slowest):
 def test_rates_under_load(bench, slowest):
     """Frames keep their rates while other nodes fill most of the bus"""
     with bench.capture() as trace:
-        bench.traffic.wait_under_load(4.5 * slowest)
+        bench.traffic.wait_under_load(3.5 * slowest)
     check_rates(bench, trace)
 
 

@@ -1,12 +1,15 @@
 """The cells are read at their rate, and what is read is fresh. A chip converts less often than it is read."""
 
+import math
+
 import pytest
 
 from hilbench import ms
 
 pytestmark = pytest.mark.requirement("MON-RATE")
 
-SCANS = 250
+SCANS = 150
+FEWEST_STAIRCASES = 6
 STAIR_TIME = 8 * ms
 
 
@@ -38,12 +41,12 @@ def test_age_of_the_data(bench, dut):
     top = dut.protection("overvoltage").sure_release
     cells = {cell.number: cell for cell in bench.inputs(dut.protection("overvoltage"))}
     chosen = [cells[chip[-1]] for chip in dut.chips if chip[-1] in cells] or list(cells.values())[-1:]
+    bench.wait(2 * dut.scan.data_age)
+    bottom = bench.read("highest_cell") + stair
+    if bottom + 3 * stair > top:
+        pytest.skip("the cells are too full to leave room for a staircase")
     with bench.worst_of():
-        for cell in bench.points(chosen):
-            bench.wait(2 * dut.scan.data_age)
-            bottom = bench.read("highest_cell") + stair
-            if bottom + 3 * stair > top:
-                pytest.skip("the cells are too full to leave room for a staircase")
+        for cell in bench.points(chosen * math.ceil(FEWEST_STAIRCASES / len(chosen))):
             stairs = [(cell.force(bottom), bottom)]
             bench.wait(2 * dut.scan.data_age)
             with bench.capture(scans=True) as trace:

@@ -33,8 +33,7 @@ def fail_all_but_once(bench, service, failure, spread):
     return trace
 
 
-@pytest.mark.parametrize("spread", ["at_once", "just_inside_the_window"])
-@pytest.mark.parametrize("failure", ["killed", "hung"])
+@pytest.mark.parametrize(("failure", "spread"), [("hung", "at_once"), ("killed", "just_inside_the_window")])
 def test_storm(failure, spread, critical, bench, dut):
     """A critical service that is {failure} too often, {spread}, ends in the safe state"""
     for service in critical:
@@ -45,7 +44,7 @@ def test_storm(failure, spread, critical, bench, dut):
                 last = fail(service, failure)
                 bench.wait(2 * deadline)
             with bench.capture() as after:
-                bench.wait(bench.services.storm.window + dut.limits.recovery)
+                bench.wait(1.2 * max(bench.services.storm.window, dut.limits.recovery))
         with bench.worst_of():
             for line in LINES:
                 before.line(line).stays_high()

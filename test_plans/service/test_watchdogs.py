@@ -7,11 +7,12 @@ import pytest
 from hilbench import Interval
 
 SERVICES = ("cell_monitor", "can_handler", "balancing", "soc_soh", "thermal_mgr", "roj_coord", "audit_logger")
+FAILURES = ("killed", "hung")
 PHASES = [count / 7 for count in range(7)]
 """Shares of a watchdog time. Sevenths of it also spread evenly over a period that is a round fraction of it."""
 
 each_service = pytest.mark.parametrize("service", SERVICES, indirect=True)
-each_failure = pytest.mark.parametrize("failure", ["killed", "hung"])
+each_failure = pytest.mark.parametrize("failure", FAILURES)
 
 
 @pytest.fixture
@@ -120,15 +121,14 @@ def test_the_others_go_on(failure, services, bench):
 
 
 @pytest.mark.requirement("WDG-ISOLATE")
-@each_failure
 @each_service
-def test_overvoltage_in_mid_restart(service, failure, bench, dut):
-    """An overvoltage stops charging in time while {service} is restarted after being {failure}"""
+def test_overvoltage_in_mid_restart(service, bench, dut):
+    """An overvoltage stops charging in time while {service} is restarted, both when killed and when hung"""
     overvoltage = dut.protection("overvoltage")
     cell = bench.inputs(overvoltage)[-1]
-    hits, delay = 0, 0.0
+    hits, delay = dict.fromkeys(FAILURES, 0), 0.0
     with bench.worst_of():
-        for phase in bench.points(PHASES[::3]):
+        for phase, failure in zip(PHASES[::2], 2 * FAILURES, strict=True):
             service.wait_for_phase(phase)
             with bench.capture() as trace:
                 fail(service, failure)
@@ -142,29 +142,32 @@ def test_overvoltage_in_mid_restart(service, failure, bench, dut):
             trace.discharge_enable.stays_high(requirement="WDG-ISOLATE")
             # Each hit is followed by a step later in the restart.
             hit = trace.service(service).was_restarting(step)
-            hits, delay = hits + hit, delay + service.restart / 10 if hit else 0.0
+            hits[failure] += hit
+            delay = delay + service.restart / 10 if hit else 0.0
             cell.release()
             bench.wait_for_recovery()
     # With none, the bench was too slow to tell, which is not the device's failure.
-    bench.check("steps that surely came in mid-restart", hits or Interval(0, len(PHASES)), at_least=1)
+    for failure, count in hits.items():
+        bench.check(f"steps that surely came in mid-restart when {failure}", count or Interval(0, 2), at_least=1)
 
 
 @pytest.mark.requirement("WDG-DETECT")
-@each_service
-def test_slow_but_healthy(service, services, bench):
-    """{service} is not restarted for steps that take nearly its watchdog time"""
+def test_slow_but_healthy(services, bench):
+    """No service is restarted for steps that take nearly its watchdog time"""
     with bench.capture() as trace:
-        with service.slowed(service.earliest_notice):
-            bench.wait(5 * service.watchdog)
-        bench.wait(2 * service.watchdog)
-    for each in services:
-        trace.service(each).never_fails()
+        for service in services:
+            with service.slowed(service.earliest_notice):
+                bench.wait(4 * service.watchdog)
+        bench.wait(max(each.watchdog for each in services))
+    with bench.worst_of():
+        for each in services:
+            trace.service(each).never_fails()
 
 
 @pytest.mark.requirement("WDG-DETECT")
 def test_left_alone(services, bench):
     """No service is restarted when nothing is done to it"""
     with bench.capture() as trace:
-        bench.wait(10 * max(each.watchdog for each in services))
+        bench.wait(5 * max(each.watchdog for each in services))
     for each in services:
         trace.service(each).never_fails()

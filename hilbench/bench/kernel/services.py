@@ -79,7 +79,7 @@ class Service:
         return Count(steps, self._trial.observer.since(start_ns))
 
     def wait_for_phase(self, share: float) -> None:
-        """Wait until one more failure is no storm, and then for that share of its watchdog time on the bench's clock."""
+        """Wait until one more failure is no storm, then for that share of its watchdog time on the bench's clock."""
         self._wait_out_storm(spared=1)
         watchdog_ns = to_ns(self.watchdog)
         self._trial.pacer.wait((round(share * watchdog_ns) - self._trial.site.clock.now_ns) % watchdog_ns)

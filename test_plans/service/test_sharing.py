@@ -12,15 +12,15 @@ def swarm(bench):
     return bench.swarm
 
 
-def drive(swarm, sign=1, power=None):
-    """Unless a power is given, each pack's part of the demand is its usual load."""
-    swarm.demand(demand := sign * round(power or swarm.commands.load * sum(swarm.voltages()), -3))
+def drive(swarm, sign=1):
+    """Each pack's part of the demand is its usual load."""
+    swarm.demand(demand := sign * round(swarm.commands.load * sum(swarm.voltages()), -3))
     swarm.drive(swarm.sharing.settling + swarm.commands.response)
     return demand
 
 
 def ratio(shares):
-    return " : ".join(f"{100 * share.middle:.1f}" for share in shares)
+    return " : ".join(f"{100 * share.middle:.2f}" for share in shares) + f" (±{100 * shares[0].uncertainty:.2f})"
 
 
 def check_shares(bench, what, measured, expected):
@@ -39,10 +39,8 @@ def test_example(bench, swarm):
     """The specification's example, measured as the current in each pack"""
     if not (example := swarm.sharing.example):
         pytest.skip("the device's file has no sharing.example")
-    packs = swarm.arrange([(pack.soc, pack.soh, pack.temperature) for pack in example])
-    # At a lighter load the instruments' offsets would show, and at a heavier one the warmer pack's higher voltage.
-    limits = [pack.read("discharge_power_limit") or 0 for pack in packs]
-    demand = drive(swarm, power=sum(limits) / 2)
+    swarm.arrange([(pack.soc, pack.soh, pack.temperature) for pack in example])
+    demand = drive(swarm)
     shares = swarm.current_shares()
     currents = " and ".join(current.describe("A") for current in swarm.currents())
     bench.note(
@@ -57,8 +55,8 @@ def test_each_factor_counts(bench, dut, swarm):
     # The example's packs are so alike that a device could ignore their health and still come within the tolerance.
     first_knee = swarm.sharing.heat_factor[0][0]
     hottest = min(rule.safe for rule in dut.protections.values() if rule.name in ("derate", "overtemperature")) - 0.5
-    packs = [(0.8, 1.0, first_knee - 10), (0.35, 0.85, first_knee - 1), (0.6, 1.0, hottest)]
-    packs = [*packs, (0.55, 0.9, (first_knee + hottest) / 2)][: swarm.sharing.most_packs]
+    packs = [(0.85, 1.0, hottest), (0.5, 0.85, first_knee - 1), (0.3, 1.0, first_knee - 10)]
+    packs = [*packs, (0.4, 0.9, (first_knee + hottest) / 2)][: swarm.sharing.most_packs]
     swarm.arrange(packs)
     for sign, what in ((1, "the discharge power"), (-1, "the charge power")):
         demand = drive(swarm, sign)

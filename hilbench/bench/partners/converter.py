@@ -43,7 +43,7 @@ class Converter:
             self._set_a = 0.0
         elif abs(wanted_a - self._set_a) >= _SMALLEST_STEP_A:
             self._set_a = wanted_a
-            self._source().force(abs(wanted_a))
+            self._regulate(abs(wanted_a), safety.charge_current if wanted_a < 0 else safety.discharge_current)
 
     def current(self) -> Interval:
         """What really flows, as the instrument measures it."""
@@ -60,6 +60,14 @@ class Converter:
         except NotCovered:
             self._trial.checker.note("Power is the measured current times the voltage that the device reports.")
             return self._reported_v()
+
+    def _regulate(self, size_a: float, most_a: float) -> None:
+        """Trims out the instrument's error of setting. A larger shortfall is the device's doing, and stays."""
+        source = self._source()
+        source.force(size_a)
+        error_a = size_a - source.measure().middle
+        if _SMALLEST_STEP_A / 2 < abs(error_a) <= source.accuracy(size_a) and 0 < size_a + error_a <= most_a:
+            source.force(size_a + error_a)
 
     def _source(self) -> "CurrentInput":
         return self._trial.inputs.current(Quantity.CHARGE_CURRENT if self._set_a < 0 else Quantity.DISCHARGE_CURRENT)

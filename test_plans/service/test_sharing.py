@@ -15,7 +15,8 @@ def swarm(bench):
 def drive(swarm, sign=1):
     """Each pack's part of the demand is its usual load."""
     swarm.demand(demand := sign * round(swarm.commands.load * sum(swarm.voltages()), -3))
-    swarm.drive(swarm.sharing.settling + swarm.commands.response)
+    swarm.packs[0].wait(swarm.sharing.settling)
+    swarm.drive(swarm.commands.response)
     return demand
 
 
@@ -68,7 +69,7 @@ def test_each_factor_counts(bench, dut, swarm):
 def test_others_take_over(way, bench, swarm):
     """A {way} pack's share goes to the others, and comes back with it"""
     packs = [(0.7, 1.0, 25.0), (0.5, 1.0, 25.0), (0.6, 1.0, 25.0)][-swarm.sharing.most_packs :]
-    leaver = swarm.arrange(packs)[-1]
+    leaver = swarm.arrange(packs, hold_temperatures=False)[-1]
     demand = drive(swarm)
     (leaver.power.off if way == "silent" else leaver.vehicle.standby)()
     swarm.drive(swarm.sharing.silence if way == "silent" else swarm.sharing.settling)
@@ -78,6 +79,6 @@ def test_others_take_over(way, bench, swarm):
         leaver.power.on()
     leaver.vehicle.connect()
     leaver.wait_for_recovery()
-    swarm.arrange(packs)  # A reset may have cost it its estimate.
+    swarm.arrange(packs, hold_temperatures=False)  # A reset may have cost it its estimate.
     drive(swarm)
     check_shares(bench, "the power with all back", swarm.power_shares(), swarm.fair_shares(packs))

@@ -35,9 +35,9 @@ class Converter:
     def demand(self, power_w: float) -> "Stimulus":
         return self._trial.vehicle.request(**{self._spec.power: power_w / self._watts_per_unit})
 
-    def follow(self) -> None:
+    def draw(self, current_a: float) -> None:
         safety = self._trial.setup.bench.safety
-        wanted_a = min(max(self._granted_a(), -safety.charge_current), safety.discharge_current)
+        wanted_a = min(max(current_a, -safety.charge_current), safety.discharge_current)
         if wanted_a == 0 != self._set_a:
             self._source().release()
             self._set_a = 0.0
@@ -76,7 +76,7 @@ class Converter:
         frame = self._trial.observer.last_frames.get(self._voltage.key)
         return (frame and self._voltage.read(bytes(frame.message.data))) or 0.0
 
-    def _granted_a(self) -> float:
+    def granted_a(self) -> float:
         """Nothing, once the pack has stopped saying."""
         observer, voltage_v = self._trial.observer, self._reported_v()
         frame = observer.last_frames.get(self._granted.key)

@@ -18,9 +18,8 @@ def arrange(trial: Trial, wanted: Condition, hold_temperature: bool) -> None:
     pack.set_ambient(wanted.temperature)
     pack.set_temperature(wanted.temperature)
     if hold_temperature:
-        # Against the device's cooling and the heat of the load.
-        for sensor in trial.inputs.sensors:
-            sensor.force(wanted.temperature)
+        # The device's cooling would lower it, and the hottest sensor is the one that counts.
+        next(iter(trial.inputs.sensors)).force(wanted.temperature)
     console.ask(health.preset_soh.format(percent=f"{100 * wanted.soh:g}"))
     # The device must have seen the new voltages, or it would correct its estimate from the old ones.
     trial.pacer.wait(to_ns(2 * max([gauge.period, *trial.setup.device.cycles.values()])))

@@ -93,9 +93,11 @@ class Swarm:
         end_ns = clock.now_ns + to_ns(duration)
         while True:
             pacer.wait(min(_CONVERTER_PERIOD_NS, max(0, end_ns - clock.now_ns)))
-            for converter in self._converters:
-                converter.follow()
-            if clock.now_ns >= end_ns:
+            # Setting an instrument takes time, so all the grants are read first, and once more at the end.
+            is_last, granted_a = clock.now_ns >= end_ns, [converter.granted_a() for converter in self._converters]
+            for converter, current_a in zip(self._converters, granted_a, strict=True):
+                converter.draw(current_a)
+            if is_last:
                 return
 
     def voltages(self) -> list[float]:

@@ -75,6 +75,12 @@ def test_what_the_device_lacks_skips(start):
         start(dut="black_box = false").bench.black_box.mark()
 
 
+def test_a_misspelt_fault_is_a_mistake(start):
+    log = start().bench.black_box
+    with pytest.raises(UsageError, match='no fault "overvolts"'):
+        log.has_fault("overvolts", since=log.mark())
+
+
 def test_an_audit_cannot_span_a_reset(start):
     bench = start().bench
     with pytest.raises(UsageError, match="cannot span a reset"), bench.black_box.audit():

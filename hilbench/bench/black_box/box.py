@@ -3,12 +3,13 @@
 import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 from hilbench.bench.black_box.readers import Readers
 from hilbench.bench.black_box.survey import Survey
 from hilbench.bench.black_box.ticks import TickReading
 from hilbench.bench.inputs import Stimulus
+from hilbench.config.interfaces import Fault
 from hilbench.core.clock import to_ns
 from hilbench.core.errors import NotCovered
 from hilbench.core.interval import Interval
@@ -40,7 +41,7 @@ class BlackBox:
     def mark(self) -> Mark:
         """Take one before the cause. A real device's log is full of earlier tests."""
         if self.spec.console.position and self.spec.console.dump_from:
-            return Mark(*self._readers.numbers("position", 1))
+            return Mark(self._readers.numbers("position", 1)[0])
         return Mark(None, self.events())
 
     def events(self, since: Mark | None = None, *, over: Route = "console") -> list[LogEvent]:
@@ -65,6 +66,8 @@ class BlackBox:
     def has_fault(self, fault: str, *, since: Mark, number: int | None = None, requirement: str | None = None) -> None:
         """Check that this fault was logged, for this cell, sensor or chip if one is given."""
         __tracebackhide__ = True
+        if fault not in (known := get_args(Fault)):
+            raise self._trial.checker.misuse(f'There is no fault "{fault}". Use one of: {", ".join(sorted(known))}.')
         if fault not in self._trial.setup.device.can.fault_codes:
             raise NotCovered(f"the device's file has no can.fault_codes.{fault}")
         found = any(event.fault == fault and number in (None, event.number) for event in self.faults(since))

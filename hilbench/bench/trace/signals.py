@@ -21,7 +21,7 @@ class SignalTrace:
     def __init__(self, record: Record, signal: SignalReader) -> None:
         self._record = record
         self._signal = signal
-        self._samples = [
+        self.samples = [
             (when, value)
             for when, message in record.window.frames
             if (message.arbitration_id, message.is_extended_id) == signal.key
@@ -30,7 +30,7 @@ class SignalTrace:
 
     def stays_between(self, least: float, most: float, *, requirement: str | None = None) -> None:
         __tracebackhide__ = True
-        values = [value for _, value in self._samples]
+        values = [value for _, value in self.samples]
         known = bool(values) and not any(map(math.isnan, values))
         lowest, highest = (Interval.around(pick(values)) if known else _UNKNOWN for pick in (min, max))
         name, unit, checker = self._signal.name, self._signal.unit, self._record.checker
@@ -43,13 +43,24 @@ class SignalTrace:
         """The first frame from which the signal stays that near to `value` until the capture ends."""
         self._record.require_inside(after)
         settled: Span | None = None
-        for when, sample in self._samples:
+        for when, sample in self.samples:
             if when.latest_ns >= after._began.earliest_ns:
                 settled = (settled or when) if abs(sample - value) <= tolerance else None
         unit = self._signal.unit
         event = f"{self._signal.name} settled at {format_quantity(value, unit)} ± {format_quantity(tolerance, unit)}"
         silence = find_silence(self._record, self._signal)
         return Response(self._record, after, event, "", settled, silence and f"{silence} in the capture")
+
+    def changes_to(self, value: float, *, after: Stimulus) -> Response:
+        """As `settles`, for a state that may slow the frames down. It is dated from the frame before as well."""
+        self._record.require_inside(after)
+        before, changed = after._began, None
+        for when, sample in self.samples:
+            if when.latest_ns >= after._began.earliest_ns:
+                changed = (changed or Span(before.earliest_ns, when.latest_ns)) if sample == value else None
+                before = when
+        doubt = None if before is not after._began else "no frame came"
+        return Response(self._record, after, f"{self._signal.name} became {value:g}", "", changed, doubt)
 
     def tracks(self, source: Input, *, tolerance: float, lag: float, requirement: str | None = None) -> None:
         """Check each frame against what the bench applied to `source` in the `lag` seconds before it."""
@@ -58,7 +69,7 @@ class SignalTrace:
         lag_ns = record.checker.duration_ns(lag, "A lag")
         errors = [
             self._error(value, source, Span(when.earliest_ns - lag_ns, when.latest_ns))
-            for when, value in self._samples
+            for when, value in self.samples
             if when.earliest_ns - lag_ns >= record.start_ns
         ]
         worst = Interval(max(each.low for each in errors), max(each.high for each in errors)) if errors else _UNKNOWN
@@ -73,7 +84,7 @@ class SignalTrace:
     def has_period(self, period: float, *, tolerance: float, requirement: str | None = None) -> None:
         """Check the time from each of its frames to the next."""
         __tracebackhide__ = True
-        times = [when for when, _ in self._samples]
+        times = [when for when, _ in self.samples]
         check_period(self._record, self._signal.name, times, period, tolerance, requirement)
 
     def _submit(self, *checks: Check) -> None:

@@ -25,6 +25,10 @@ _CODES_A_TURN = 8
 """So that a fault on every cell does not flood the bus."""
 
 
+def page_data(first: int, values: Sequence[int]) -> bytes:
+    return PAGE_LAYOUT.pack(first, len(values), *values, *[0] * (PAGE_VALUES - len(values)))
+
+
 class Diagnostics:
     def __init__(self, context: Context, wake: Action) -> None:
         self._context = context
@@ -67,9 +71,7 @@ class Diagnostics:
 
     def _send_pages(self, identifier: int, values: Sequence[int]) -> None:
         for start in range(0, len(values), PAGE_VALUES):
-            page = values[start : start + PAGE_VALUES]
-            data = PAGE_LAYOUT.pack(start + 1, len(page), *page, *[0] * (PAGE_VALUES - len(page)))
-            self._context.can.send(CanFrame(identifier, data))
+            self._context.can.send(CanFrame(identifier, page_data(start + 1, values[start : start + PAGE_VALUES])))
 
     def _send_some_codes(self) -> None:
         codes = self._context.state.trouble_codes

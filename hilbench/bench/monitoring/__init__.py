@@ -1,0 +1,1 @@
+"""What the monitoring plans need, and the watcher of readings and modes."""

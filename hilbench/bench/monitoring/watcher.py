@@ -1,0 +1,129 @@
+"""Feeds the envelopes for readings and modes, and has them judge the latest status once a second."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from hilbench.bench.bus import decode
+from hilbench.bench.partners.scaling import si_per_unit
+from hilbench.config.monitoring import MonitoringSpec
+from hilbench.core.analog import AnalogSignal
+from hilbench.core.clock import NS_PER_S, to_ns
+from hilbench.core.events import CHARGE_ENABLE, DISCHARGE_ENABLE, EXCUSED, RUNNING, Edge, Event, Quantity, Resting
+from hilbench.core.interval import Span
+from hilbench.core.journal import Check
+from hilbench.protocols.can_signals import FrameKey
+from hilbench.reference.modes import MODE_ROLES, ModeEnvelope
+from hilbench.reference.readings import READING_UNITS, SPREAD_ROLE, ReadingEnvelope
+
+if TYPE_CHECKING:
+    from hilbench.bench.trial import Trial
+
+_LOOK_EVERY_NS = NS_PER_S
+_EXCUSES = frozenset(EXCUSED.values())
+
+
+class _Role(NamedTuple):
+    role: str
+    signal: str
+    scale: float
+
+
+def watch_monitoring(trial: "Trial") -> "MonitoringWatcher | None":
+    spec = trial.setup.device.monitoring
+    return MonitoringWatcher(trial, spec) if spec and trial.has_can else None
+
+
+class MonitoringWatcher:
+    """Nothing is judged while the device starts. Readings are not judged while an output is excused, since an injected
+    fault may make them stale or invalid, nor once the plan has used the console, which may have changed them.
+    """
+
+    def __init__(self, trial: "Trial", spec: MonitoringSpec) -> None:
+        device, pack = trial.setup.device, trial.site.pack
+        self._trial = trial
+        self._readings = ReadingEnvelope(spec, device.limits.cell_accuracy, device.pack.cells, device.pack.sensors)
+        self._modes = ModeEnvelope(spec)
+        self._roles = self._roles_by_frame()
+        self._startup_ns = to_ns(device.limits.startup)
+        slowest = spec.low_power.periods if spec.low_power else spec.periods
+        self._healing_ns = self._startup_ns + to_ns(max(dict(slowest).values()) + spec.lag)
+        self._started_ns = math.inf
+        self._sound_ns = self._due_ns = 0
+        self._excuses: set[str] = set()
+        self._judged: dict[FrameKey, Span] = {}
+        # An emulated pack tells the observer only of crossings, so it is sampled at each look and around each step.
+        self._signals = {Quantity.CELL_VOLTAGE: pack.cells, Quantity.TEMPERATURE: pack.sensors} if pack else {}
+        self._sampled_ns = dict.fromkeys(self._signals, trial.observer.now().earliest_ns)
+        for quantity, signal in self._signals.items():
+            sample = partial(self._sample, quantity, signal)
+            signal.before_step(sample)
+            signal.after_step(sample)
+            sample()
+        for event in [*(trial.loop.resting() if trial.loop else ()), *trial.observer.last_edges.values()]:
+            self._hear(event)
+        trial.event_listeners.append(self._hear)
+        trial.pacer.chores.append(self._tend)
+
+    def divergences(self, end_ns: int) -> list[Check]:
+        return self._readings.findings.checks() + self._modes.findings.checks()
+
+    def _roles_by_frame(self) -> dict[FrameKey, list[_Role]]:
+        """Real cells may hold a current below its setting, so there it is not known."""
+        setup, roles = self._trial.setup, dict[FrameKey, list[_Role]]()
+        for role in (*READING_UNITS, SPREAD_ROLE, *MODE_ROLES):
+            if role in setup.frames.signals and not (role == "current" and setup.bench.safety.real_cells):
+                signal = setup.frames.signals[role]
+                message, name = signal.name.split(".")
+                unit = READING_UNITS.get(role)
+                scale = si_per_unit(self._trial, message, name, unit) if unit == signal.unit != "°C" else 1.0
+                roles.setdefault(signal.key, []).append(_Role(role, name, scale))
+        return roles
+
+    def _hear(self, event: Event) -> None:
+        if isinstance(event, Edge):
+            self._follow(event)
+            self._modes.tell(event)
+        if not (self._signals and isinstance(event, Resting)):
+            self._readings.tell(event)
+
+    def _follow(self, edge: Edge) -> None:
+        when, line, level = edge
+        if line == RUNNING:
+            self._started_ns = when.latest_ns + self._startup_ns if level else math.inf
+        elif level and line in (CHARGE_ENABLE, DISCHARGE_ENABLE) and self._started_ns < math.inf:
+            # A device connects only once it has read everything. An edge from before its reset proves nothing.
+            if when.earliest_ns > self._started_ns - self._startup_ns:
+                self._started_ns = min(self._started_ns, when.latest_ns + _LOOK_EVERY_NS // 2)
+        elif level and line in _EXCUSES:
+            self._excuses.add(line)
+        elif line in self._excuses:
+            self._excuses.remove(line)
+            self._sound_ns = when.latest_ns + self._healing_ns
+
+    def _tend(self) -> None:
+        trial = self._trial
+        if trial.site.clock.now_ns < self._due_ns or trial.pacer.stimulating:
+            return
+        self._due_ns = trial.site.clock.now_ns + _LOOK_EVERY_NS
+        for quantity, signal in self._signals.items():
+            self._sample(quantity, signal)
+        for key, roles in self._roles.items():
+            self._judge(key, roles)
+
+    def _judge(self, key: FrameKey, roles: list[_Role]) -> None:
+        trial, frames = self._trial, self._trial.setup.frames
+        frame = trial.observer.last_frames.get(key)
+        if frame is None or frame.when.earliest_ns < self._started_ns or frame.when == self._judged.get(key):
+            return
+        self._judged[key] = frame.when
+        signals = decode(frames.messages[key], frame) or {}
+        values = {role: signals[name] * scale for role, name, scale in roles if name in signals}
+        self._modes.judge(frame.when, values)
+        if not (self._excuses or trial.has_console_open) and frame.when.earliest_ns >= self._sound_ns:
+            self._readings.judge(frame.when, values)
+
+    def _sample(self, quantity: Quantity, signal: AnalogSignal) -> None:
+        now, values = self._trial.observer.now(), signal.values().copy()
+        self._readings.tell(Resting(Span(self._sampled_ns[quantity], now.latest_ns), quantity, values, values))
+        self._sampled_ns[quantity] = now.earliest_ns

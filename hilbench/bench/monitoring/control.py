@@ -129,7 +129,7 @@ class Monitoring:
 
         It flows until the contactor opens. The steps go on until some sample of the current must have met one.
         """
-        trial, clock = self._trial, self._trial.site.clock
+        trial = self._trial
         period_ns = to_ns(self._spec.periods.current)
         pulse_ns = to_ns(_PULSE_OVERLAP * trial.setup.device.pack.contactors.opening[0])
         base, phases_ns, delay_ns, aim_ns = source.level.middle, list[int](), 0, 0

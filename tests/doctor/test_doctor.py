@@ -90,6 +90,7 @@ def test_it_goes_on_past_the_dead_and_the_wrong(run, served, closed_port, tmp_pa
 
 def test_a_missing_sigrok_cli(run, tmp_path, monkeypatch):
     bare = "".join(f"{role} = false\n" for role in ("instruments", "cells", "temperatures", "charge", "discharge"))
+    bare += "faults = false\n"
     bare += "power = false\ncan = false\nconsole = false\nbridge = false\nkind = 'controller'\nprobe.address = 'demo'"
     monkeypatch.setenv("PATH", str(tmp_path))
     status, text = run(extended(tmp_path, "virtual", bare))

@@ -90,7 +90,7 @@ def test_current_stops_first_even_on_the_supply_that_powers_the_device(doubles, 
     doubles.make_safe(clock)
     kinds = list(dict.fromkeys(name.split()[0] for name in doubles.off[2:]))
     assert set(doubles.off[:2]) == {"supply:1", "load"}
-    assert kinds == ["supply", "simulator", "relays", "resistor", "chamber"]
+    assert kinds == ["supply", "faults", "simulator", "relays", "resistor", "chamber"]
     assert not doubles.still_on()
 
 

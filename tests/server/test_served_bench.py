@@ -87,7 +87,7 @@ def test_only_the_units_that_the_device_needs_are_served(dut, simulators):
     device = load_device(dut)
     bench = plan_bench(device, "none", None)
     counts = {name: len(units.addresses) for name, units in bench.instruments.items()}
-    assert counts == {"simulator": simulators, "resistor": device.pack.sensors, "supply": 1, "load": 1}
+    assert counts == {"simulator": simulators, "resistor": device.pack.sensors, "faults": 1, "supply": 1, "load": 1}
     assert (bench.kind, bench.emulated, bench.probe) == ("controller", True, None)
 
 

@@ -14,8 +14,10 @@ from hilbench.bench.inputs import Input, Stimulus
 from hilbench.bench.kernel.services import Services
 from hilbench.bench.kernel.traffic import Traffic
 from hilbench.bench.measuring.control import Measuring
+from hilbench.bench.monitoring.control import Monitoring
 from hilbench.bench.pack_control import PackControl
 from hilbench.bench.partners.charger import Charger
+from hilbench.bench.partners.diagnostic_tool import DiagnosticTool
 from hilbench.bench.partners.swap_station import SwapStation
 from hilbench.bench.partners.vehicle import Vehicle
 from hilbench.bench.swarm.swarm import Swarm
@@ -92,6 +94,14 @@ class Bench:
     @cached_property
     def charger(self) -> Charger:
         return Charger(self._trial)
+
+    @cached_property
+    def monitoring(self) -> Monitoring:
+        return Monitoring(self._trial)
+
+    @cached_property
+    def diagnostic_tool(self) -> DiagnosticTool:
+        return DiagnosticTool(self._trial)
 
     def inputs(self, protection: Protection) -> list[Input]:
         """Every input that this protection watches and this bench can force."""

@@ -8,6 +8,7 @@ from hilbench.bench.cycling.tables import GaugeTables
 from hilbench.bench.faults.rules import FaultRules
 from hilbench.config.device import DeviceSpec
 from hilbench.config.measuring import MeasuringSpec
+from hilbench.config.monitoring import MonitoringSpec
 from hilbench.config.rates import ScanSpec
 from hilbench.config.thermal import ThermalSpec
 from hilbench.core.errors import NotCovered, UsageError
@@ -94,6 +95,7 @@ class Dut:
         self.name = name
         self.family = spec.family
         self._measuring = spec.measuring
+        self._monitoring = spec.monitoring
         self.cells = range(1, spec.pack.cells + 1)
         self.sensors = range(1, spec.pack.sensors + 1)
         counts = spec.board.cells_per_chip(spec.pack.cells) if spec.board else []
@@ -115,6 +117,12 @@ class Dut:
         if self._measuring is None:
             raise NotCovered(f"{self.name} has no [measuring] table")
         return self._measuring
+
+    @property
+    def monitoring(self) -> MonitoringSpec:
+        if self._monitoring is None:
+            raise NotCovered(f"{self.name} has no [monitoring] table")
+        return self._monitoring
 
     @property
     def scan(self) -> ScanSpec:

@@ -7,6 +7,7 @@ from hilbench.bench.balancing.watcher import watch_balancing
 from hilbench.bench.cycling.watchers import limit_watcher, soc_watcher
 from hilbench.bench.kernel.services import watch_restarts
 from hilbench.bench.measuring.watcher import watch_branches
+from hilbench.bench.monitoring.watcher import watch_monitoring
 from hilbench.core.journal import Check
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ class Watcher(Protocol):
 
 MAKERS: list[Callable[["Trial"], Watcher | None]] = [
     watch_restarts,
+    watch_monitoring,
     soc_watcher,
     limit_watcher,
 ]

@@ -16,6 +16,7 @@ from hilbench.config.load import load_file
 from hilbench.config.locate import DEVICES
 from hilbench.config.measuring import MeasuringSpec
 from hilbench.config.model import Model, Period
+from hilbench.config.monitoring import MonitoringSpec
 from hilbench.config.pack import PackSpec
 from hilbench.config.rates import ScanSpec, TrafficSpec
 from hilbench.config.swarm import CommandsSpec, SharingSpec, SwapSpec
@@ -38,6 +39,7 @@ class DeviceSpec(Model):
     cycles: dict[str, Period] = Field(default_factory=dict)
     """The periods of whatever runs in a loop in the device. Plans sweep a stimulus across each."""
     measuring: MeasuringSpec | None = None
+    monitoring: MonitoringSpec | None = None
     soc: SocSpec | None = None
     health: HealthSpec | None = None
     charging: ChargingSpec | None = None

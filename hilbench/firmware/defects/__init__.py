@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from hilbench.firmware.defects import balancing, catalogue, faults, kernel, log, nmc, soc, swarm
+from hilbench.firmware.defects import balancing, catalogue, faults, kernel, log, monitoring, nmc, soc, swarm
 from hilbench.firmware.defects.catalogue import Defect
 
 DEFECTS: Mapping[str, Defect] = {
@@ -11,6 +11,7 @@ DEFECTS: Mapping[str, Defect] = {
     **faults.DEFECTS,
     **kernel.DEFECTS,
     **log.DEFECTS,
+    **monitoring.DEFECTS,
     **nmc.DEFECTS,
     **soc.DEFECTS,
     **swarm.DEFECTS,

@@ -53,6 +53,7 @@ class InputContext:
     refresh: Callable[[Quantity], object]
     """Brings the observer's resting levels up to date."""
     close_calls: CloseCalls
+    latest_trip_ns: int
 
 
 class Input(ABC):
@@ -90,8 +91,13 @@ class Input(ABC):
         if value == self._forced:
             arrival, level = Arrival(self._context.observer.now(), "a step to a new value"), before
         else:
-            with self._context.pacer.guard():
-                arrival, level = self._set(value)
+            stimulator, will_trip = self._context.stimulator, self._limits_passed(before, Interval(value, value))
+            stimulator.answer_due_within_ns = self._context.latest_trip_ns if will_trip else None
+            try:
+                with self._context.pacer.guard():
+                    arrival, level = self._set(value)
+            finally:
+                stimulator.answer_due_within_ns = None
             self._forced = value
             self._context.observer.tell(Forced(arrival.when, self._quantity, self._channel, level))
         passed = self._limits_passed(before, level)

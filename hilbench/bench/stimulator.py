@@ -8,6 +8,7 @@ from hilbench.bench.pacer import Pacer
 from hilbench.config.bench import ProbeSpec
 from hilbench.core.clock import NS_PER_MS, Clock, to_ns
 from hilbench.core.errors import BenchError
+from hilbench.core.events import CHARGE_ENABLE, DISCHARGE_ENABLE, FULL_POWER
 from hilbench.core.interval import Span
 from hilbench.drivers.probe import TriggeringProbe
 from hilbench.drivers.roles import Instrument
@@ -23,6 +24,9 @@ class Arrival(NamedTuple):
 
 class Stimulator:
     def __init__(self, clock: Clock, observer: Observer, pacer: Pacer, spec: ProbeSpec | None) -> None:
+        self.answer_due_within_ns: int | None = None
+        """Set while the step to come passes a limit."""
+        self._proven_roles: set[str] = set()
         self._clock = clock
         self._observer = observer
         self._pacer = pacer
@@ -88,8 +92,21 @@ class Stimulator:
                 probe.hold()
                 self.send_untimed(instrument, command)
                 self.settle()
+                self._prove_switch(role)
                 return self._at_device(probe.fire())
         return self._await_marker(instrument, command)
+
+    def _prove_switch(self, role: str) -> None:
+        """A switch that let the level through early would make every response look too quick."""
+        if self.answer_due_within_ns is None or role in self._proven_roles:
+            return
+        self._proven_roles.add(role)
+        high = [line for line in (CHARGE_ENABLE, DISCHARGE_ENABLE, FULL_POWER) if self._observer.level(line)]
+        if self._pacer.wait_until(lambda: not all(map(self._observer.level, high)), self.answer_due_within_ns):
+            raise BenchError(
+                f"The device tripped while the fast switch was to hold back the step on the {role}. "
+                "Check the switch and its trigger, or take that role out of probe.timed."
+            )
 
     def _await_marker(self, instrument: Instrument, command: Callable[[], object]) -> Arrival:
         observer = self._observer

@@ -256,6 +256,7 @@ class Trial:
             site.tend,
             refresh,
             self._close_calls,
+            to_ns(setup.device.limits.latest_trip),
         )
         if feed:
             self.pacer.chores.append(feed.tend)

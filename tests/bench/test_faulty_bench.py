@@ -2,7 +2,9 @@
 
 import pytest
 
-from hilbench import BenchError, Inconclusive, ms, s
+from hilbench import BenchError, DeviceFailure, Inconclusive, ms, s
+from hilbench.config.bench import load_bench
+from hilbench.core.line import Line
 from hilbench.emulators.world import World
 
 SUPPLY = "TCPIP0::supply::5025::SOCKET"
@@ -140,3 +142,25 @@ def test_a_bench_kept_from_an_ended_test_switches_nothing_on(start):
         run.bench.charge(50)
     run.world._clock.sleep_ns(10**9)
     assert not any(terminal.on for terminal in run.world.instruments[SUPPLY].terminals)
+
+
+@pytest.mark.parametrize("holds", [True, False])
+def test_a_fast_switch_that_lets_the_step_through_early_is_found_out(start, holds):
+    probe = """
+        [probe]
+        kind = "ftdi"
+        address = "ftdi://ftdi:2232h/2"
+        sample_rate = "50 kHz"
+        sample_bytes = 1
+        trigger_pin = 7
+        [probe.lines]
+    """
+    unused = set(load_bench("virtual").probe.lines) - {"charge_enable", "discharge_enable"}
+    run = start("late-response", bench=probe + "".join(f"{line} = false\n" for line in unused))
+    if not holds:
+        run.world._harness.trigger = Line(True)
+    with pytest.raises(DeviceFailure if holds else BenchError, match="limit is 10 ms" if holds else "fast switch"):  # noqa: PT012
+        with run.bench.capture() as trace:
+            step = run.bench.cells[1].force(3.7)
+            run.bench.wait(50 * ms)
+        trace.charge_enable.falls(after=step).within(10 * ms)

@@ -9,7 +9,6 @@ from hilbench.bench.balancing.view import Balancing
 from hilbench.bench.black_box.box import BlackBox
 from hilbench.bench.controller_power import ControllerPower
 from hilbench.bench.cycling.cycler import Cycler
-from hilbench.bench.faults.injector import Faults
 from hilbench.bench.inputs import Input, Stimulus
 from hilbench.bench.kernel.services import Services
 from hilbench.bench.kernel.traffic import Traffic
@@ -45,7 +44,7 @@ class Bench:
         self._limits = trial.setup.device.limits
         self.cells = trial.inputs.cells
         self.sensors = trial.inputs.sensors
-        self.faults = Faults(trial)
+        self.faults = trial.faults
 
     @property
     def vehicle(self) -> Vehicle:

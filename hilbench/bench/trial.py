@@ -17,6 +17,7 @@ from hilbench.bench.controller_power import ControllerPower
 from hilbench.bench.cycling.meter import Meter
 from hilbench.bench.device_console import DeviceConsole
 from hilbench.bench.excuses import Excuses
+from hilbench.bench.faults.injector import Faults
 from hilbench.bench.input_bank import InputBank
 from hilbench.bench.inputs import InputContext, Stimulus
 from hilbench.bench.kernel.services import Services
@@ -122,6 +123,10 @@ class Trial:
     @cached_property
     def black_box(self) -> BlackBox:
         return BlackBox(self)
+
+    @cached_property
+    def faults(self) -> Faults:
+        return Faults(self)
 
     @cached_property
     def measuring(self) -> Measuring:

@@ -47,12 +47,12 @@ def test_switch_without_effect(bench, dut, fault):
         pack.time_until(lambda: balancing.latest.faulty, timeout=OVERTIME * fault.detection)
         bench.wait(balancing.limits.reaction)
     trace.fault.raised("balancing_switch", after=held).within(fault.detection, requirement="BAL-FAULT")
-    trace.fault.reports("balancing_switch", cell=broken.number)
     trace.discharge_enable.stays_high()
     # A healthy switch is given the same test for a little longer, and must not be flagged.
     bench.wait((OVERTIME - 1) * fault.detection)
     sound.force(high)
     check_disabled(bench, "once found", broken, {sound.number})
+    trace.fault.reports("balancing_switch", cell=broken.number)
 
     for cell in (broken, sound):
         cell.force(float(pack.voltages().min()))

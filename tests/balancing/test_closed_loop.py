@@ -17,9 +17,11 @@ def test_balancing_heating_and_cooling_act_on_the_simulated_pack(tmp_path):
         try:
             bench = rig.start_test("test", Journal(("BAL-CONVERGE",)), tmp_path / "recordings")
             pack = bench.pack
-            pack.follow_balancing(100)
             pack.set_soc([0.92] * 19 + [0.95])
             assert bench.wait_until(lambda: bench.read("highest_cell") > 3.48, timeout=PATIENCE_S)
+            # The jump reaches the simulators one by one, so the device may begin with other cells too.
+            assert bench.wait_until(lambda: bench.balancing.settled().active == {20}, timeout=PATIENCE_S)
+            pack.follow_balancing(100)
             assert bench.wait_until(lambda: pack.soc()[-1] < 0.949, timeout=PATIENCE_S)
             assert (pack.soc()[:-1] == 0.92).all()
 

@@ -18,14 +18,13 @@ _UNSTATED_CYCLE_S = 1.0
 
 def find_silence(record: Record, *signals: SignalReader) -> str | None:
     """Describes too long a silence of the whole bus, or of these signals' periodic frames."""
-    cycles_s = [signal.cycle_s for signal in record.setup.frames.signals.values() if signal.cycle_s]
-    watched: dict[FrameKey | None, float] = {None: min(cycles_s, default=_UNSTATED_CYCLE_S)}
+    cycles_s = {signal.key: signal.cycle_s for signal in record.setup.frames.signals.values() if signal.cycle_s}
+    quickest_s = min((_usual_s(_gaps_s(record, key), cycle_s) for key, cycle_s in cycles_s.items()), default=None)
+    watched: dict[FrameKey | None, float] = {None: quickest_s or _UNSTATED_CYCLE_S}
     watched |= {signal.key: signal.cycle_s for signal in signals if signal.cycle_s}
     for key, cycle_s in watched.items():
         gaps_s = _gaps_s(record, key)
-        # A device may have slowed all its frames down, as in low power.
-        usual_s = max(cycle_s, statistics.median_low(gaps_s) if len(gaps_s) > _MOST_CYCLES else 0.0)
-        if max(gaps_s) > _MOST_CYCLES * usual_s:
+        if max(gaps_s) > _MOST_CYCLES * _usual_s(gaps_s, cycle_s):
             return f"no frame came for {format_quantity(max(gaps_s), 's')}"
     return None
 
@@ -36,6 +35,11 @@ def unless_silent(record: Record, check: Check, *signals: SignalReader) -> Check
         message = f"{check.name}: unknown, since {silence} in the capture. Check the CAN bus"
         return replace(check, measured=Interval(-math.inf, math.inf), message=message)
     return check
+
+
+def _usual_s(gaps_s: list[float], cycle_s: float) -> float:
+    """A device may have slowed its frames down, as in low power."""
+    return max(cycle_s, statistics.median_low(gaps_s) if len(gaps_s) > _MOST_CYCLES else 0.0)
 
 
 def _gaps_s(record: Record, key: FrameKey | None) -> list[float]:

@@ -32,7 +32,8 @@ class Standing(NamedTuple):
 
 
 def weight(spec: SharingSpec, pack: Condition, charging: bool) -> float:
-    heat_factor = float(np.interp(pack.temperature, *zip(*spec.heat_factor, strict=True)))
+    temperatures, factors = zip(*spec.heat_factor, strict=True)
+    heat_factor = float(np.interp(pack.temperature, temperatures, factors))
     return (1 - pack.soc if charging else pack.soc) * pack.soh * heat_factor
 
 
@@ -45,7 +46,6 @@ class ShareEnvelope:
     """Tell it everything in order of time. Packs are known by their module numbers."""
 
     def __init__(self, spec: SharingSpec) -> None:
-        self.judged = 0
         self._spec = spec
         self._settling_ns, self._silence_ns = to_ns(spec.settling), to_ns(spec.silence)
         self._recent: dict[int, deque[tuple[int, Standing]]] = defaultdict(deque)
@@ -68,7 +68,6 @@ class ShareEnvelope:
         since_ns, demand_w = self._demands.get(module, (at_ns, 0.0))
         if not demand_w or at_ns - since_ns < self._settling_ns or not self._recent[module]:
             return
-        self.judged += 1
         share, allowed = power_w / demand_w, self._allowed(module, at_ns, demand_w)
         if not allowed.low - self._spec.tolerance <= share <= allowed.high + self._spec.tolerance:
             due = " to ".join(dict.fromkeys(f"{100 * end:.1f}" for end in (allowed.low, allowed.high)))

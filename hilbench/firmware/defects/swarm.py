@@ -13,11 +13,15 @@ _SHARE, _CONVERGE, _COMMAND, _SWAP = ("SWARM-SHARE",), ("SWARM-CONVERGE",), ("CA
 
 def _sharing(**values: Any) -> Change:
     """Only the image that can be swapped is required to share."""
-    return lambda settings: settings.swapping and replace(settings, sharing=replace(settings.sharing, **values))
+    return lambda settings: (
+        replace(settings, sharing=replace(settings.sharing, **values)) if settings.swapping else None
+    )
 
 
 def _swapping(**values: Any) -> Change:
-    return lambda settings: settings.swapping and replace(settings, swapping=replace(settings.swapping, **values))
+    return lambda settings: (
+        replace(settings, swapping=replace(settings.swapping, **values)) if settings.swapping else None
+    )
 
 
 _LFP_ONLY = _swapping()

@@ -77,7 +77,7 @@ def test_a_plan_that_ends_early_leaves_no_relay_closed_and_no_latch(start):
 
 
 def test_the_board_reads_the_insulation(start):
-    run = start()
+    run = start(bench='faults.insulation_resistance = "20 kohm"')
     hardware = run.world.board._controller
     assert measure(hardware, Analog.INSULATION) == [10e6]
     run.bench.faults.insulation()

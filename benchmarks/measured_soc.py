@@ -1,6 +1,6 @@
 """The demo firmware's SOC on a measured cell: python benchmarks/measured_soc.py FOLDER [CASE...]
 
-FOLDER holds G. Plett's A123 records (batterysim/esctoolbox-python) as plett_a123_{dyn,ocv_charge,ocv_discharge}_25C.csv,
+FOLDER has G. Plett's A123 records (batterysim/esctoolbox-python) as plett_a123_{dyn,ocv_charge,ocv_discharge}_25C.csv,
 each with the columns time_s, current_a and voltage_v. The dynamic record's voltage is played into the emulated chips in
 place of the cell model, and its current through the emulated sensor, as if 40 such cells stood in parallel. The true
 SOC is the record's own count. The firmware is calibrated for the cell; its RC figures were fitted to this same record.

@@ -20,6 +20,11 @@ MOST = {"A": 1e4, "W": 1e7}
 
 _VERSION = re.compile(r"\W*format\s*=\s*([^\s,;\"]*)", re.IGNORECASE)
 _SPACE_AFTER_QUOTE = re.compile(r'" +')
+_COMMENT = re.compile(r"#(?: |$)")
+"""Not any "#": a spreadsheet's #VALUE! is a broken row."""
+_GROUPED = re.compile(
+    r"[-+\u2212]?[1-9]\d{0,2}(?:([ '])\d{3}(?:\1\d{3})*(?:[.,]\d+)?|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d+)"
+)
 _CLOCK_TIME = re.compile(r"(\d{1,5}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _MAYBE_GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -68,7 +73,7 @@ def _rows(lines: list[str], header: Header) -> list[_Row]:
                 f"line {number}: the header has {header.width} columns, and this row {len(fields)}. "
                 "Give each row a time and a value, and use a point for decimals where commas part the columns."
             )
-        rows.append(_Row(number, fields[header.time.place], fields[header.value.place]))
+        rows.append(_Row(number, _ungrouped(fields[header.time.place]), _ungrouped(fields[header.value.place])))
     if len(rows) < 2:
         raise ValueError(f"line {header.line}: add at least two rows below the header; the last one marks the end.")
     return rows
@@ -76,15 +81,24 @@ def _rows(lines: list[str], header: Header) -> list[_Row]:
 
 def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(
-        (f"{line}\n" for line in map(_tidy, lines[header.line :])), delimiter=header.delimiter, skipinitialspace=True
+        (f"{line}\n" for line in map(_tidy, lines[header.line :])),
+        delimiter=header.delimiter,
+        skipinitialspace=True,
+        strict=True,
     )
     try:
         for record in reader:
             fields = [field.strip() for field in record]
-            if any(fields) and not fields[0].startswith("#"):
+            if any(fields) and not _COMMENT.match(fields[0]):
                 yield header.line + reader.line_num, fields
     except csv.Error as error:
         raise ValueError(f"line {header.line + reader.line_num}: {error}. Check its quotation marks.") from None
+
+
+def _ungrouped(text: str) -> str:
+    """Takes out thousands marks that can be nothing else."""
+    match = _GROUPED.fullmatch(text)
+    return text.replace(match[1] or match[2], "") if match else text
 
 
 def _tidy(line: str) -> str:

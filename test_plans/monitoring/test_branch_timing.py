@@ -59,7 +59,7 @@ def test_readings_are_renewed(bench, dut, branches, name):
     period = getattr(branches, name).period
     if name == "current":
         source, role, turns = bench.measuring.load, "current", 60
-        start, end = 0.0, dut.measuring.analysis.total_current
+        start, end = dut.measuring.analysis.noise.current, dut.measuring.analysis.total_current
     else:
         source, role, turns = bench.sensors[1], "highest_temperature", 15
         start = source.level.high + dut.measuring.records.temperature_accuracy
@@ -69,8 +69,10 @@ def test_readings_are_renewed(bench, dut, branches, name):
     with bench.capture() as trace:
         source.ramp(start, end, duration=turns * period)
     view = bench.measuring.view(trace)
-    changes = [when for (_, before), (when, value) in pairwise(view.samples(role)) if value != before]
+    changes = [when for (_, before), (when, value) in pairwise(trace.signal(role).samples) if value != before]
     bench.check(f"changes of the {name}", len(changes), at_least=turns // 3)
+    # An instrument can be slow to leave a steady level, and until it does only noise changes the reading.
+    changes = changes[len(changes) // 5 :]
     first_to_last, count = view.between(changes[0], changes[-1]), len(changes) - 1
     mean = Interval(first_to_last.low / count, first_to_last.high / count)
     bench.check(

@@ -22,7 +22,7 @@ def measure(bench, records):
         with bench.capture() as trace:
             asked = bench.measuring.request(sequence)
             bench.wait(3 * records.answer)
-        bench.measuring.acknowledge(sequence)
+            bench.measuring.acknowledge(sequence)
         return bench.measuring.view(trace), asked
 
     return ask

@@ -58,16 +58,6 @@ class MeasuringView:
             if (frame.message.arbitration_id, frame.message.is_extended_id) == messages.key
         ]
 
-    def samples(self, signal: str) -> list[tuple[Span, float]]:
-        """Of any signal, named as for `trace.signal`."""
-        reader = self._trial.signal(signal)
-        return [
-            (when, value)
-            for when, message in self._record.window.frames
-            if (message.arbitration_id, message.is_extended_id) == reader.key
-            and (value := reader.read(bytes(message.data))) is not None
-        ]
-
     def has_period(self, role: FrameRole, period: float, *, tolerance: float) -> None:
         __tracebackhide__ = True
         times = [each.when for each in self.reports(role)]

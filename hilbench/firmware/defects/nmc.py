@@ -19,15 +19,17 @@ _NEVER = 10**9
 
 def _with(**values: Any) -> Change:
     def change(settings: Settings) -> Settings | None:
-        return settings.measuring and replace(settings, measuring=replace(settings.measuring, **values))
+        return replace(settings, measuring=replace(settings.measuring, **values)) if settings.measuring else None
 
     return change
 
 
 def _branch(name: str, **values_ms: int) -> Change:
     def change(settings: Settings) -> Settings | None:
+        if settings.measuring is None:
+            return None
         values = {f"{key}_ns": value * NS_PER_MS for key, value in values_ms.items()}
-        return settings.measuring and _with(**{name: replace(getattr(settings.measuring, name), **values)})(settings)
+        return _with(**{name: replace(getattr(settings.measuring, name), **values)})(settings)
 
     return change
 

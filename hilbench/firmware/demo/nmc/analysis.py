@@ -55,7 +55,7 @@ class Analysis:
         total_mv = int(cell_mv.sum())
         self._pack_v = total_mv / 1000
         self._highest_mv.take(min(max(cell_mv.item(cell_mv.argmax()), 0), _MOST_CELL_MV))
-        deviations_mv = cell_mv - total_mv / len(cell_mv)
+        deviations_mv: NDArray[np.float64] = cell_mv.astype(np.float64) - total_mv / len(cell_mv)
         self._flag_furthest(self._outlier, deviations_mv, self._settings.outlier_mv)
         if self._deviations_mv is not None:
             self._flag_furthest(self._jump, deviations_mv - self._deviations_mv, self._settings.jump_mv)

@@ -13,6 +13,6 @@ def balancing_currents_a(
     """Out of each cell."""
     if spec.active_balancer is None:
         return closed * cells_v / (spec.bleed_resistance + inner_ohm)
-    drawn_a: Floats = closed * spec.active_balancer.current
+    drawn_a = closed.astype(np.float64) * spec.active_balancer.current
     string_v = float(cells_v.sum())
     return drawn_a - (spec.active_balancer.efficiency * float(drawn_a.dot(cells_v)) / string_v if string_v else 0.0)

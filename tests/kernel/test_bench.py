@@ -1,7 +1,10 @@
 """The device file's tables, the select line and the envelope for restarts."""
 
+from dataclasses import replace
+
 import pytest
 
+from hilbench.bench.trace.scans import ScanTrace
 from hilbench.core.errors import BenchError, Inconclusive, NotCovered, UsageError
 from hilbench.core.interval import Span
 from hilbench.reference.restarts import Restarts
@@ -55,6 +58,15 @@ def test_a_capture_may_begin_and_end_at_any_phase_of_the_scan(start):
         with started.bench.capture(scans=True) as trace:
             started.bench.wait(0.101)
         trace.scans.has_rate(0.02, tolerance=0.05)
+    assert started.finish() == []
+
+
+def test_the_time_before_the_line_was_looked_at_is_no_silence(start):
+    started = start()
+    with started.bench.capture(scans=True) as trace:
+        started.bench.wait(0.1)
+    earlier = replace(trace._record, start_ns=trace._record.start_ns - 30_000_000)
+    ScanTrace(earlier, trace._selects).has_rate(0.02, tolerance=0.05)
     assert started.finish() == []
 
 

@@ -56,7 +56,7 @@ CAUGHT = [
     ("crawls-after-restart", "the_others_go_on killed", RESTART, "steps that SOC_SOH missed after its own restart"),
     ("crawls-after-restart", "the_others_go_on hung", ISOLATE, "steps that SOC_SOH missed for another"),
     ("deaf-in-restart", "overvoltage_in_mid_restart soc_soh", ISOLATE, "charging stopped"),
-    ("deaf-in-restart", "overvoltage_in_mid_restart balancing", ISOLATE, "overvoltage was reported"),
+    ("deaf-in-restart", "overvoltage_in_mid_restart can_handler", ISOLATE, "overvoltage was reported"),
     ("opens-in-restart", "restart balancing killed", ISOLATE, "discharging stays allowed"),
     ("stalls-in-restart", "restart balancing killed", ISOLATE, "longest period of the scan"),
     ("stalls-in-restart", "restart balancing hung", ISOLATE, "longest period of BAT_STATUS"),
@@ -100,6 +100,10 @@ def test_every_defect_is_tried():
 @pytest.mark.parametrize("defect", ["late-under-load", "silent-at-wrap"])
 def test_the_load_and_the_wrap_are_what_shows_these(start, defect):
     assert run(start(defect), "rates_on_a_quiet_bus") == []
+
+
+def test_the_rates_hold_under_a_load_that_outranks_the_device(start):
+    assert run(start(dut="traffic.load_identifier = 0x070"), "rates_under_load") == []
 
 
 def test_a_tick_that_never_wraps_does_not_pass(start):

@@ -44,6 +44,9 @@ class ScanTrace:
         least_s = spec.time_per_cell * len(record.setup.dut.cells)
         bursts = _bursts(edges, to_ns(spec.gap))
         self.starts = [start for start, end in bursts if end and record.between(start, end).high >= least_s]
+        if edges:
+            # In wall time the capture starts where the slowest source had got to, before the line's first look.
+            record = replace(record, start_ns=max(record.start_ns, edges[0].when.latest_ns))
         self._record = self._settled = record
         if bursts and record.end_ns - bursts[-1][0].earliest_ns < to_ns(least_s + spec.period):
             # The capture may have cut the last burst short, so the time from its start is no silence.

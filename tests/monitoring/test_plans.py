@@ -70,3 +70,8 @@ def test_a_missing_reading_is_not_an_accurate_one(run_plan):
     failed = run_plan("readings", "each_channel", "detail-lacks-a-cell", **CELLS)
     assert [(check.verdict, check.requirement) for check in failed] == [("fail", "MON-ACCURACY")]
     assert "no reading of cell 30 came" in failed[0].message
+
+
+@pytest.mark.parametrize("plan", [LOW_POWER, CONNECTING], ids=["low_power", "diagnostics"])
+def test_a_right_device_passes_without_a_probe(plan, run_plan):
+    assert [check.message for check in run_plan(*plan[:2], bench="probe = false")] == []

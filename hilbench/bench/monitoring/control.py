@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from hilbench.bench.inputs import Input, Stimulus
 from hilbench.bench.partners.diagnostic_tool import Reading
 from hilbench.bench.sources import CurrentInput
+from hilbench.bench.trace.signals import as_listened
 from hilbench.config.monitoring import LowPowerSpec, SpreadSpec
 from hilbench.core.clock import to_ns
 from hilbench.core.errors import NotCovered
@@ -94,7 +95,7 @@ class Monitoring:
     def check_gaps(self, trace: "Trace", name: str, channels: Mapping[str, Sequence[Reading]], most: float) -> None:
         """Check that each channel was reported at least that often, from the capture's start to its end."""
         __tracebackhide__ = True
-        record, checker = trace._record, self._trial.checker
+        record, checker = as_listened(trace._record), self._trial.checker
         start = Span(record.start_ns, record.start_ns)
         gaps = [
             (record.between(earlier, later), channel)

@@ -1,4 +1,4 @@
-"""Feeds the envelopes for readings and modes, and has them judge the latest status once a second."""
+"""Feeds the envelopes for readings and modes, and has them judge the latest status now and then."""
 
 import math
 from functools import partial
@@ -19,7 +19,10 @@ from hilbench.reference.readings import READING_UNITS, SPREAD_ROLE, ReadingEnvel
 if TYPE_CHECKING:
     from hilbench.bench.trial import Trial
 
-_LOOK_EVERY_NS = NS_PER_S
+_FIRST_LOOKS = 20
+_FIRST_GAP_NS, _LATER_GAP_NS = NS_PER_S, 3 * NS_PER_S
+"""A long test is looked at less often, for speed."""
+_FIRST_READINGS_NS = NS_PER_S // 2
 _EXCUSES = frozenset(EXCUSED.values())
 
 
@@ -49,7 +52,7 @@ class MonitoringWatcher:
         slowest = spec.low_power.periods if spec.low_power else spec.periods
         self._healing_ns = self._startup_ns + to_ns(max(dict(slowest).values()) + spec.lag)
         self._started_ns = math.inf
-        self._sound_ns = self._due_ns = 0
+        self._sound_ns = self._due_ns = self._looks = 0
         self._excuses: set[str] = set()
         self._judged: dict[FrameKey, Span] = {}
         # An emulated pack tells the observer only of crossings, so it is sampled at each look and around each step.
@@ -94,7 +97,7 @@ class MonitoringWatcher:
         elif level and line in (CHARGE_ENABLE, DISCHARGE_ENABLE) and self._started_ns < math.inf:
             # A device connects only once it has read everything. An edge from before its reset proves nothing.
             if when.earliest_ns > self._started_ns - self._startup_ns:
-                self._started_ns = min(self._started_ns, when.latest_ns + _LOOK_EVERY_NS // 2)
+                self._started_ns = min(self._started_ns, when.latest_ns + _FIRST_READINGS_NS)
         elif level and line in _EXCUSES:
             self._excuses.add(line)
         elif line in self._excuses:
@@ -105,7 +108,8 @@ class MonitoringWatcher:
         trial = self._trial
         if trial.site.clock.now_ns < self._due_ns or trial.pacer.stimulating:
             return
-        self._due_ns = trial.site.clock.now_ns + _LOOK_EVERY_NS
+        self._looks += 1
+        self._due_ns = trial.site.clock.now_ns + (_FIRST_GAP_NS if self._looks < _FIRST_LOOKS else _LATER_GAP_NS)
         for quantity, signal in self._signals.items():
             self._sample(quantity, signal)
         for key, roles in self._roles.items():

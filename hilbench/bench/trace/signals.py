@@ -17,6 +17,12 @@ from hilbench.protocols.can_signals import SignalReader
 _UNKNOWN = Interval(-math.inf, math.inf)
 
 
+def as_listened(record: Record) -> Record:
+    """With no probe a capture's start lags, and the frames that came before it opened are no silence."""
+    earlier_ns = (frame.when.latest_ns for frame in record.window.last_frames.values())
+    return replace(record, start_ns=max([record.start_ns, *earlier_ns]))
+
+
 class SignalTrace:
     def __init__(self, record: Record, signal: SignalReader) -> None:
         self._record = record
@@ -85,7 +91,7 @@ class SignalTrace:
         """Check the time from each of its frames to the next."""
         __tracebackhide__ = True
         times = [when for when, _ in self.samples]
-        check_period(self._record, self._signal.name, times, period, tolerance, requirement)
+        check_period(as_listened(self._record), self._signal.name, times, period, tolerance, requirement)
 
     def _submit(self, *checks: Check) -> None:
         __tracebackhide__ = True

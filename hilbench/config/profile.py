@@ -64,7 +64,7 @@ def _check_version(preamble: list[str]) -> None:
 
 
 def _rows(lines: list[str], header: Header) -> list[_Row]:
-    rows = []
+    rows: list[_Row] = []
     for number, fields in _records(lines, header):
         if len(rows) == MOST_ROWS:
             raise ValueError(f"line {number}: a profile has at most {MOST_ROWS:,} rows. Thin it, or split it.")

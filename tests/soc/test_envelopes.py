@@ -67,7 +67,7 @@ def test_a_limit_that_is_too_high_diverges(tmp_path, defect, cause, requirement)
     for seeded, found in ((None, set()), (defect, {("Reference: charge current limit too high", requirement)})):
         with started(tmp_path, seeded) as run:
             cause(run.bench)
-            run.bench.wait(13)
+            run.bench.wait(14)
         assert {finding for finding in findings(run) if not (seeded and "power" in finding[0])} == found
 
 

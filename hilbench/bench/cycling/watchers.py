@@ -1,6 +1,6 @@
-"""Feeds the envelopes for the SOC and the published limits. Each looks once a second."""
+"""Feeds the envelopes for the SOC and the published limits."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 from hilbench.bench.cycling.readings import last_value
@@ -10,13 +10,16 @@ from hilbench.core.errors import NotCovered
 from hilbench.core.events import CONTACTS, EXCUSED, RUNNING, Edge, Event, Forced, Quantity, Resting
 from hilbench.core.interval import Interval
 from hilbench.core.journal import Check
+from hilbench.protocols.can_signals import SignalReader
 from hilbench.reference.published_limits import LIMIT_ROLES, LimitEnvelope
 from hilbench.reference.soc import SocEnvelope
 
 if TYPE_CHECKING:
     from hilbench.bench.trial import Trial
 
-_LOOK_EVERY_NS = NS_PER_S
+_SOC_EVERY_NS = 5 * NS_PER_S
+_LIMITS_EVERY_NS = NS_PER_S
+_SOH_EVERY_NS = 2 * NS_PER_S
 _EXCUSES = frozenset(EXCUSED.values())
 _LEAST_JUMP = 0.005
 
@@ -48,7 +51,7 @@ class SocWatcher:
 
     def _begin_at_full(self) -> None:
         self._envelope.holds, self._last = not self._is_disturbed, None
-        self._due_ns = self._trial.site.clock.now_ns + _LOOK_EVERY_NS
+        self._due_ns = self._trial.site.clock.now_ns + _SOC_EVERY_NS
 
     def _disturb(self) -> None:
         self._envelope.holds, self._is_disturbed = False, True
@@ -70,7 +73,7 @@ class SocWatcher:
         now_ns = trial.site.clock.now_ns
         if not (self._envelope.holds and self._has_connected) or now_ns < self._due_ns:
             return
-        self._due_ns = now_ns + _LOOK_EVERY_NS
+        self._due_ns = now_ns + _SOC_EVERY_NS
         try:
             true = trial.meter.soc()
         except NotCovered:
@@ -100,7 +103,8 @@ class LimitWatcher:
         self._hottest_c: float | None = None
         self._soh_now: float | None = None
         self._is_excused = False
-        self._due_ns = 0
+        self._due_ns = self._soh_due_ns = 0
+        self._read = lru_cache(maxsize=16)(SignalReader.read)
         trial.event_listeners.append(self._hear)
         trial.pacer.chores.append(self._tend)
         if trial.site.pack and spec.warm:
@@ -134,12 +138,14 @@ class LimitWatcher:
         trial = self._trial
         if trial.site.clock.now_ns < self._due_ns:
             return
-        self._due_ns = trial.site.clock.now_ns + _LOOK_EVERY_NS
-        self._soh_now = last_value(trial, self._soh) if self._soh else None
-        self._observe()
+        self._due_ns = trial.site.clock.now_ns + _LIMITS_EVERY_NS
+        if self._soh and trial.site.clock.now_ns >= self._soh_due_ns:
+            self._soh_due_ns = trial.site.clock.now_ns + _SOH_EVERY_NS
+            self._soh_now = last_value(trial, self._soh)
+            self._observe()
         for role, signal in self._signals.items():
             frame = trial.observer.last_frames.get(signal.key)
-            if frame and (value := signal.read(bytes(frame.message.data))) is not None:
+            if frame and (value := self._read(signal, bytes(frame.message.data))) is not None:
                 self._envelope.judge(frame.when.earliest_ns, role, value)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import accumulate
+from typing import TypeVar
 
 from hilbench.bench.cycling.tables import GaugeTables
 from hilbench.bench.faults.rules import FaultRules
@@ -19,6 +20,8 @@ from hilbench.reference.protections import (
     Protection,
     protections_of,
 )
+
+Table = TypeVar("Table")
 
 PROTECTION_NAMES = (
     "overvoltage",
@@ -92,10 +95,9 @@ class Limits:
 
 class Dut:
     def __init__(self, name: str, spec: DeviceSpec) -> None:
+        self._spec = spec
         self.name = name
         self.family = spec.family
-        self._measuring = spec.measuring
-        self._monitoring = spec.monitoring
         self.cells = range(1, spec.pack.cells + 1)
         self.sensors = range(1, spec.pack.sensors + 1)
         counts = spec.board.cells_per_chip(spec.pack.cells) if spec.board else []
@@ -106,35 +108,25 @@ class Dut:
             name: replace(rule, deadline=Deadline(rule.deadline, rule.deadline_requirement))
             for name, rule in protections_of(spec.limits).items()
         }
-        self._scan = spec.scan
         self.limits = Limits(self, spec)
-        self._thermal = spec.thermal
         self.gauge = GaugeTables(spec)
         self.faults = FaultRules(spec)
 
     @property
     def measuring(self) -> MeasuringSpec:
-        if self._measuring is None:
-            raise NotCovered(f"{self.name} has no [measuring] table")
-        return self._measuring
+        return self._require("measuring", self._spec.measuring)
 
     @property
     def monitoring(self) -> MonitoringSpec:
-        if self._monitoring is None:
-            raise NotCovered(f"{self.name} has no [monitoring] table")
-        return self._monitoring
+        return self._require("monitoring", self._spec.monitoring)
 
     @property
     def scan(self) -> ScanSpec:
-        if self._scan is None:
-            raise NotCovered(f"{self.name} has no [scan] table")
-        return self._scan
+        return self._require("scan", self._spec.scan)
 
     @property
     def thermal(self) -> ThermalSpec:
-        if self._thermal is None:
-            raise NotCovered(f"{self.name} has no [thermal] table")
-        return self._thermal
+        return self._require("thermal", self._spec.thermal)
 
     def protection(self, name: str) -> Protection:
         """Skips the test if this device has no such protection."""
@@ -143,6 +135,11 @@ class Dut:
         if name not in self.protections:
             raise NotCovered(f"{self.name} has no {name.replace('_', ' ')} protection")
         return self.protections[name]
+
+    def _require(self, name: str, table: Table | None) -> Table:
+        if table is None:
+            raise NotCovered(f"{self.name} has no [{name}] table")
+        return table
 
     def __repr__(self) -> str:
         return f"<{self.name}: {len(self.cells)} cells, {len(self.sensors)} sensors>"

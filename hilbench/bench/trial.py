@@ -1,14 +1,13 @@
-"""One test's time on the bench: bringing the device up, the reference beside it, and the way back to the safe state."""
+"""One test's time on the bench: its parts put together, and the way back to the safe state."""
 
 import contextlib
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from hilbench.bench.balancing.view import Balancing
 from hilbench.bench.black_box.box import BlackBox
+from hilbench.bench.bring_up import bring_up
 from hilbench.bench.bus import Bus
 from hilbench.bench.checker import Checker
 from hilbench.bench.close_calls import CloseCalls
@@ -21,6 +20,7 @@ from hilbench.bench.faults.injector import Faults
 from hilbench.bench.input_bank import InputBank
 from hilbench.bench.inputs import InputContext, Stimulus
 from hilbench.bench.kernel.services import Services
+from hilbench.bench.lockstep import Lockstep
 from hilbench.bench.measuring.control import Measuring
 from hilbench.bench.observer import Observer
 from hilbench.bench.pacer import Pacer
@@ -29,44 +29,29 @@ from hilbench.bench.pack_feed import PackFeed
 from hilbench.bench.partners.vehicle import Vehicle
 from hilbench.bench.recordings import Recordings
 from hilbench.bench.setup import Setup
-from hilbench.bench.site import HostsFirmware, Site
+from hilbench.bench.site import Site
 from hilbench.bench.stimulator import Stimulator
-from hilbench.bench.watchers import MAKERS, Watcher
+from hilbench.bench.watchers import Watcher
 from hilbench.config.interfaces import SignalNames
 from hilbench.core.clock import NS_PER_MS, NS_PER_S, to_ns
 from hilbench.core.errors import BenchError, NotCovered, UsageError
 from hilbench.core.events import (
     ACTIVITIES,
-    CHARGE_ENABLE,
     CONTACTS,
-    DISCHARGE_ENABLE,
-    FIRMWARE_PROTECTS,
     FULL_POWER,
     OTHER_LINES,
-    REQUESTED,
-    RUNNING,
     Edge,
     Event,
     Quantity,
-    Resting,
 )
-from hilbench.core.interval import Interval, Span, Verdict
-from hilbench.core.journal import Check, Journal
+from hilbench.core.interval import Span
+from hilbench.core.journal import Journal
 from hilbench.core.seeds import derive_seed
-from hilbench.core.units import format_quantity
 from hilbench.drivers.can_port import Frame
 from hilbench.protocols.can_signals import SignalReader
-from hilbench.reference.output import Expectation
-from hilbench.reference.protections import NO_TRIP_REQUIREMENT
 
 _READY_STEP_NS = 50 * NS_PER_MS
 _GRACE_NS = 200 * NS_PER_MS
-_POWER_DOWN_NS = 2 * NS_PER_S
-_NOTABLE_SILENCE_NS = 2 * NS_PER_S
-
-
-def _finding(check: Check) -> str:
-    return str(check).partition(" (the worst of")[0]
 
 
 class Trial:
@@ -82,20 +67,18 @@ class Trial:
         self.failure: str | None = None
         """Why the bench cannot be trusted with another test."""
         self.event_listeners: list[Callable[[Event], object]] = []
-        self._watchers: list[Watcher] = []
+        self.lockstep = Lockstep(self)
         self._start_ns = site.clock.now_ns
         self.loop: ClosedLoop | None = None
-        self._watching = False
         self.has_console_open = False
         """Set once the plan can have told the device something that the reference does not know."""
-        self._silence_ns = 0
 
     def start(self, test_id: str, folder: Path) -> None:
         __tracebackhide__ = True
         try:
             self._assemble(test_id, folder)
             with self.pacer.guard():
-                self._bring_up()
+                bring_up(self)
         except BenchError as error:
             self._fail(error)
             raise
@@ -167,7 +150,7 @@ class Trial:
 
     def watch(self, watcher: Watcher) -> None:
         """For an envelope that only some tests need."""
-        self._watchers.append(watcher)
+        self.lockstep.watchers.append(watcher)
 
     def set_state(self, line: str, level: bool, since_ns: int) -> None:
         """Tell the reference of something that the bench did between that time and now."""
@@ -210,12 +193,12 @@ class Trial:
         end_ns: int | None = None
         try:
             with self._noting_failure():
-                end_ns = self._last_look()
+                end_ns = self.lockstep.take_last_look()
         finally:
             with self._noting_failure():
                 self.site.make_safe()
         with self._noting_failure():
-            self._judge(end_ns)
+            self.lockstep.judge(end_ns)
         if not self.setup.is_virtual:
             self.details |= {f"{unit.name} ({unit.model})": name for unit, name in self.site.rack.identities().items()}
         for close in (self.cleanups.close, self.site.close):
@@ -242,10 +225,9 @@ class Trial:
         self.pacer = Pacer(site.clock, self.observer, site.longest_step_ns)
         self.cleanups.callback(self.pacer.end)
         self.pacer.chores += [site.tend, recordings.flush]
-        self.checker.confirm_bench = self._confirm_bench
+        self.checker.confirm_bench = self.confirm_bench
         stimulator = Stimulator(site.clock, self.observer, self.pacer, setup.bench.probe)
         self.pacer.chores.append(stimulator.tend)
-        self._close_calls = CloseCalls(self.observer, setup.dut.protections.values())
         limits: dict[Quantity, list[tuple[float, int]]] = {}
         for rule in setup.dut.protections.values():
             limits.setdefault(rule.quantity, []).append((rule.limit, rule.outward))
@@ -260,7 +242,7 @@ class Trial:
             limits,
             site.tend,
             refresh,
-            self._close_calls,
+            CloseCalls(self.observer, setup.dut.protections.values()),
             to_ns(setup.device.limits.latest_trip),
         )
         if feed:
@@ -268,47 +250,6 @@ class Trial:
         else:
             self.loop = ClosedLoop(setup, context, site.rack, derive_seed(setup.seed, test_id))
         self.inputs = InputBank(setup, context, site.rack, self.loop)
-
-    def _bring_up(self) -> None:
-        __tracebackhide__ = True
-        clock, observer = self.site.clock, self.observer
-        for quantity in CONTACTS:
-            observer.tell(Resting(observer.now(), quantity, np.zeros(1), np.zeros(1)))
-        for line, level in ((RUNNING, False), (REQUESTED, False), (FIRMWARE_PROTECTS, True)):
-            self.set_state(line, level, clock.now_ns)
-        if self.loop:
-            self.loop.start()
-            self.pacer.chores.append(self.loop.tend)
-        self._watchers = [watcher for make in MAKERS if (watcher := make(self))]
-        self._power_up()
-        asked_ns = clock.now_ns
-        if self._can and self.setup.device.can.command:
-            self.vehicle.start()
-        self.set_state(REQUESTED, True, asked_ns)
-        self._watching = True
-        startup_s = self.setup.device.limits.startup
-        blocked = self.wait_until_ready(startup_s)
-        if observer.started_hot:
-            self.checker.note("The device started hot, so no derate is judged until it has cooled and recovered.")
-        for line, activity in ACTIVITIES.items():
-            if activity in blocked and observer.reference.expectation(line) is Expectation.MUST_NOT:
-                self.checker.note(f"The device started beyond a limit, so {activity} was rightly blocked.")
-                blocked.remove(activity)
-        if blocked:
-            if self._can and not observer.last_frames and not self.site.crash:
-                raise BenchError("The device has sent no CAN frame. Check its power, the bus and the bit rates.")
-            message = f"{' and '.join(blocked)} not allowed {format_quantity(startup_s, 's')} after start-up"
-            self.checker.record(self.checker.count("start-up", len(blocked), message, NO_TRIP_REQUIREMENT))
-
-    def _power_up(self) -> None:
-        if isinstance(self.site, HostsFirmware):
-            self.site.start_firmware()
-            self.details["Chip bridge"] = self.site.bridge.identity
-        if self.setup.bench.power:
-            self._confirm_lines_are_low()
-            self.power.on()
-        else:
-            self.set_state(RUNNING, True, self.site.clock.now_ns)
 
     def _take_frame(self, frame: Frame) -> None:
         self._recordings.add_frame(frame)
@@ -318,16 +259,7 @@ class Trial:
         for listener in self.event_listeners:
             listener(event)
 
-    def _confirm_lines_are_low(self) -> None:
-        """An input of the probe that is stuck high would pass every check that nothing trips."""
-        observer = self.observer
-        lines = [line for line in (CHARGE_ENABLE, DISCHARGE_ENABLE) if observer.measures(line)]
-        self.pacer.catch_up(1 if lines else 0)
-        if not self.pacer.wait_until(lambda: not any(map(observer.level, lines)), _POWER_DOWN_NS):
-            high = " and ".join(filter(observer.level, lines))
-            raise BenchError(f"The probe sees {high} high while the device has no power. Check its wiring.")
-
-    def _confirm_bench(self, *, patient: bool = True) -> None:
+    def confirm_bench(self, *, patient: bool = True) -> None:
         """Before the device is blamed for anything, and before it is passed."""
         with self.pacer.guard():
             self.site.tend()
@@ -335,67 +267,6 @@ class Trial:
             self.inputs.confirm_flow(patient=patient)
             if self.observer.has_lost_lines and not self.site.crash:
                 raise BenchError("With no probe and no CAN frame for 1 s, the lines are unknown. Check the bus.")
-
-    def _last_look(self) -> int | None:
-        """Gives the plan's last stimulus time to be answered. Returns the time up to which the reference may judge."""
-        if not self._watching:
-            return None
-        limits = self.setup.device.limits
-        self.pacer.wait(2 * to_ns(max(limits.response, limits.warning)))
-        for ending in self.endings:
-            ending()
-        end_ns = self.observer.now().earliest_ns
-        if self.observer.probe is None:
-            self.pacer.catch_up(end_ns)  # The frame that tells of the lines needs the device's power.
-        self._confirm_bench(patient=bool(self.observer.reference.divergences()))
-        self._silence_ns = self.observer.silence_ns
-        self.pacer.stimulating = True
-        self.pacer.chores.clear()
-        return end_ns
-
-    def _judge(self, end_ns: int | None) -> None:
-        journal = self.checker.journal
-        if crash := self.site.crash:
-            journal.add(Check("firmware crashes", None, Interval(1, 1), "", "<=", 0, f"the firmware crashed: {crash}"))
-        if not self._watching:
-            return
-        journal.notes += self.site.notes
-        if end_ns is None or self.failure:
-            for check in self.observer.reference.divergences():
-                self.checker.note(f"Not counted, since the bench failed: {check}")
-            return
-        self.pacer.catch_up(end_ns)
-        self.observer.reference.advance(end_ns)
-        divergences = self.observer.reference.divergences()
-        divergences += [check for watcher in self._watchers for check in watcher.divergences(end_ns)]
-        told = {_finding(check) for check in journal.checks if check.verdict is Verdict.FAIL}
-        for check in divergences or [self._agreement()]:
-            if _finding(check) not in told:
-                journal.add(check)
-        self.checker.finish()
-        self._add_notes()
-
-    def _add_notes(self) -> None:
-        if all(check.verdict is Verdict.PASS for check in self.checker.journal.checks):
-            self.checker.journal.notes += self._close_calls.notes()
-        if self._silence_ns > _NOTABLE_SILENCE_NS:
-            silence = format_quantity(self._silence_ns / NS_PER_S, "s")
-            self.checker.note(f"No CAN frame came in the last {silence}. Check the bus before you blame the device.")
-        if self.loop and self.loop.overruns:
-            self.checker.note(f"The plant's loop overran in {self.loop.overruns} of {self.loop.steps} periods.")
-        if self._can and self._can.error_frames:
-            self.checker.note(f"The CAN adapter saw {self._can.error_frames} error frames.")
-
-    def _agreement(self) -> Check:
-        if self._silence_ns > _NOTABLE_SILENCE_NS:
-            measured = Interval(0, float("inf"))
-            message = "the reference could not see the derate or the fault reports, since the CAN frames stopped"
-        elif all(self.observer.level(line) is not None for line in (CHARGE_ENABLE, DISCHARGE_ENABLE)):
-            measured, message = Interval(0, 0), "the device stayed inside the reference's envelope"
-        else:
-            measured = Interval(0, float("inf"))
-            message = "the reference could not see the drive lines; add a probe, or their signals under can.signals"
-        return Check("Reference: divergences", None, measured, "", "<=", 0, message)
 
     @contextlib.contextmanager
     def _noting_failure(self) -> Iterator[None]:

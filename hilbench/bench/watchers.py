@@ -26,7 +26,7 @@ MAKERS: list[Callable[["Trial"], Watcher | None]] = [
     watch_monitoring,
     soc_watcher,
     limit_watcher,
+    watch_branches,
+    watch_balancing,
 ]
 """Each gives None for a bench or device that lacks what it needs."""
-MAKERS.append(watch_branches)
-MAKERS.append(watch_balancing)

@@ -90,7 +90,8 @@ def check_normal_rates(bench, dut):
     bench.vehicle.connect()
     bench.wait_for_recovery()
     load, accuracy = bench.monitoring.current("discharge"), spec.current_accuracy
-    levels = [4 * accuracy * (1 + step) for step in range(3 * STEPS)]
+    load.force(4 * accuracy)  # Switching a load on takes far longer than a step.
+    levels = [4 * accuracy * (2 + step) for step in range(3 * STEPS)]
     check_steps_show(bench, dut, "current", load, levels, accuracy, periods, periods.current)
 
 

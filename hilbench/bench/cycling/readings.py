@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 _STALE_NS = 3_000_000_000
 
 
-def last_value(trial: "Trial", signal: SignalReader, stale_ns: int = _STALE_NS) -> float | None:
-    """None if its last frame is older than that."""
+def last_value(trial: "Trial", signal: SignalReader) -> float | None:
+    """None if its last frame is stale."""
     observer = trial.observer
     frame = observer.last_frames.get(signal.key)
-    if frame is None or observer.now().earliest_ns - frame.when.latest_ns > stale_ns:
+    if frame is None or observer.now().earliest_ns - frame.when.latest_ns > _STALE_NS:
         return None
     return signal.read(bytes(frame.message.data))
 

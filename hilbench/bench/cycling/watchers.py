@@ -84,9 +84,10 @@ class SocWatcher:
             now_ns - then_ns
         ):
             self._disturb()
-        elif now_ns > then_ns and (reported := last_value(trial, self._signal, now_ns - then_ns)) is not None:
-            since = Interval(min(true.low, before.low), max(true.high, before.high))
-            self._envelope.judge(trial.observer.now().earliest_ns, reported, since)
+        elif now_ns > then_ns and (reported := last_value(trial, self._signal)) is not None:
+            sent_ns = trial.observer.last_frames[self._signal.key].when.earliest_ns
+            moved = self._most_per_ns * (trial.observer.now().latest_ns - sent_ns)
+            self._envelope.judge(sent_ns, reported, Interval(true.low - moved, true.high + moved))
 
 
 class LimitWatcher:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from hilbench.bench.doctor.finding import Finding, State
 from hilbench.bench.setup import Setup
-from hilbench.core.events import Quantity
+from hilbench.core.events import OTHER_LINES, Quantity
 from hilbench.core.units import format_quantity
 from hilbench.reference.protections import Protection
 
@@ -16,6 +16,15 @@ _ROLES = {
 }
 _TO_START = ("power", "cells", "temperatures", "relays", "faults", "charge", "discharge", "chamber", "can", "probe")
 """Every test confirms each instrument off, and opens the adapter and the probe."""
+_PACKS = "several packs"
+_ROLES_FOR_ALL = ("cells", "temperatures", "charge", "discharge", "power", "console")
+_FOLDERS = {
+    "protection: faults, start-up": (*_ROLES_FOR_ALL, "faults", "precharge", "backup_disconnect", "warning_lamp"),
+    "monitoring": (*_ROLES_FOR_ALL, "faults", "spi_select", "warning_lamp"),
+    "service": (*_ROLES_FOR_ALL, "spi_select", "cooling", "heater", _PACKS),
+    "integration": (*_ROLES_FOR_ALL, "faults", "heater", _PACKS),
+}
+"""The roles and the probe's lines that some plan in each needs."""
 
 
 def plan_findings(setup: Setup, faulty: Collection[str]) -> Iterator[Finding]:
@@ -33,6 +42,21 @@ def plan_findings(setup: Setup, faulty: Collection[str]) -> Iterator[Finding]:
     yield _finding("chips: identity, settings", no_chips, [])
     yield _finding("chips: cell accuracy", no_cells or no_accuracy, cells)
     yield _finding("chips: comparators", no_cells or no_layer, cells)
+    no_can = None if setup.bench.can or setup.bench.kind == "chip" else "needs [can]"
+    for folder, needs in _FOLDERS.items():
+        lacking = [need for need in needs if not _has(setup, need, faulty)]
+        yield _finding(folder, no_can, [f"skips what needs {', '.join(lacking)}"] if lacking else [])
+
+
+def _has(setup: Setup, need: str, faulty: Collection[str]) -> bool:
+    bench, roles = setup.bench, setup.wiring.roles()
+    if need == _PACKS:
+        return setup.is_virtual
+    if need in OTHER_LINES:
+        return bench.probe is not None and need in bench.probe.lines
+    if need == "console":
+        return bench.kind == "chip" or (bench.console is not None and need not in faulty)
+    return bool(roles[need])
 
 
 def _finding(plan: str, lack: str | None, limits: list[str]) -> Finding:

@@ -71,14 +71,14 @@ class Settings:
     undertemperature: Limit = Limit(-1, -19.5, -16.5, _TEMPERATURE_HOLD_NS)
     derate: Derate | None = None
     measuring: MeasuringSettings | None = None
-    sharing: Sharing = Sharing()  # noqa: RUF009 (it is frozen)
+    sharing: Sharing = Sharing()
     swapping: Swapping | None = None
-    log: LogSettings = LogSettings()  # noqa: RUF009 (frozen)
+    log: LogSettings = LogSettings()
     balancing: BalancingSettings = BalancingSettings()
     thermal: ThermalSettings = ThermalSettings()
-    gauge: GaugeSettings = GaugeSettings()  # noqa: RUF009 (frozen)
+    gauge: GaugeSettings = GaugeSettings()
     faults: FaultSettings = FaultSettings()
-    kernel: KernelSettings = KernelSettings()  # noqa: RUF009 (frozen)
+    kernel: KernelSettings = KernelSettings()
     monitoring: MonitoringSettings = MonitoringSettings()
     confirm_ticks: int = 2
     """A comparator's flag must last for this many ticks of 1 ms."""

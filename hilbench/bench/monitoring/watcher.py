@@ -1,15 +1,14 @@
 """Feeds the envelopes for readings and modes, and has them judge the latest status now and then."""
 
 import math
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from hilbench.bench.bus import decode
+from hilbench.bench.monitoring.sampler import PackSampler
 from hilbench.bench.partners.scaling import si_per_unit
 from hilbench.config.monitoring import MonitoringSpec
-from hilbench.core.analog import AnalogSignal
 from hilbench.core.clock import NS_PER_S, to_ns
-from hilbench.core.events import CHARGE_ENABLE, DISCHARGE_ENABLE, EXCUSED, RUNNING, Edge, Event, Quantity, Resting
+from hilbench.core.events import CHARGE_ENABLE, DISCHARGE_ENABLE, EXCUSED, RUNNING, Edge, Event
 from hilbench.core.interval import Span
 from hilbench.core.journal import Check
 from hilbench.protocols.can_signals import FrameKey
@@ -43,7 +42,7 @@ class MonitoringWatcher:
     """
 
     def __init__(self, trial: "Trial", spec: MonitoringSpec) -> None:
-        device, pack = trial.setup.device, trial.site.pack
+        device = trial.setup.device
         self._trial = trial
         self._readings = ReadingEnvelope(spec, device.limits.cell_accuracy, device.pack.cells, device.pack.sensors)
         self._modes = ModeEnvelope(spec)
@@ -55,16 +54,10 @@ class MonitoringWatcher:
         self._sound_ns = self._due_ns = self._looks = 0
         self._excuses: set[str] = set()
         self._judged: dict[FrameKey, Span] = {}
-        # An emulated pack tells the observer only of crossings, so it is sampled at each look and around each step.
-        self._signals = {Quantity.CELL_VOLTAGE: pack.cells, Quantity.TEMPERATURE: pack.sensors} if pack else {}
-        self._sampled_ns = dict.fromkeys(self._signals, trial.observer.now().earliest_ns)
-        for quantity, signal in self._signals.items():
-            sample = partial(self._sample, quantity, signal)
-            signal.before_step(sample)
-            signal.after_step(sample)
-            sample()
-        for event in [*(trial.loop.resting() if trial.loop else ()), *trial.observer.last_edges.values()]:
-            self._hear(event)
+        self._sampler = PackSampler(trial, self._readings.tell)
+        for edge in trial.observer.last_edges.values():
+            self._hear(edge)
+            self._readings.tell(edge)
         trial.event_listeners.append(self._hear)
         trial.pacer.chores.append(self._tend)
 
@@ -87,8 +80,6 @@ class MonitoringWatcher:
         if isinstance(event, Edge):
             self._follow(event)
             self._modes.tell(event)
-        if not (self._signals and isinstance(event, Resting)):
-            self._readings.tell(event)
 
     def _follow(self, edge: Edge) -> None:
         when, line, level = edge
@@ -110,8 +101,7 @@ class MonitoringWatcher:
             return
         self._looks += 1
         self._due_ns = trial.site.clock.now_ns + (_FIRST_GAP_NS if self._looks < _FIRST_LOOKS else _LATER_GAP_NS)
-        for quantity, signal in self._signals.items():
-            self._sample(quantity, signal)
+        self._sampler.sample()
         for key, roles in self._roles.items():
             self._judge(key, roles)
 
@@ -126,8 +116,3 @@ class MonitoringWatcher:
         self._modes.judge(frame.when, values)
         if not (self._excuses or trial.has_console_open) and frame.when.earliest_ns >= self._sound_ns:
             self._readings.judge(frame.when, values)
-
-    def _sample(self, quantity: Quantity, signal: AnalogSignal) -> None:
-        now, values = self._trial.observer.now(), signal.values().copy()
-        self._readings.tell(Resting(Span(self._sampled_ns[quantity], now.latest_ns), quantity, values, values))
-        self._sampled_ns[quantity] = now.earliest_ns

@@ -26,12 +26,15 @@ def station(bench):
             bench.vehicle.connect()
             station.install()
             bench.wait_until(lambda: not station.has_the_pack, timeout=station.spec.install)
+    if station.has_the_pack:
+        bench.note("The pack is STILL OUT OF SERVICE. It needs a passed insulation test before you use it.")
 
 
 @pytest.fixture
 def arrange(bench):
     """Sets the pack's SOC, SOH and temperature, and puts the device's estimates back afterwards."""
-    before = float(bench.pack.soc().mean()), bench.read("soh") or 1.0, float(bench.pack.temperatures().mean())
+    temperature = float(bench.pack.temperatures().mean())
+    before = bench.cycler.soc().middle, bench.read("soh") or 1.0, temperature
     yield lambda *pack: bench.swarm.arrange([pack], hold_temperatures=False)
     bench.swarm.arrange([before], hold_temperatures=False)
 
@@ -54,6 +57,12 @@ def check_report(bench, report, what, soh=1.0):
     hottest = bench.pack.temperatures().max()
     near(bench, f"temperature {what}", report.highest_temperature, hottest, within.temperature, "°C")
     bench.check(f"faults {what}", report.faults, at_most=0)
+
+
+def check_rests(bench, trace):
+    for line in lines(bench, trace, "precharge"):
+        line.stays_low()
+    trace.fault.stays_silent()
 
 
 def least_insulation(bench):
@@ -92,6 +101,7 @@ def test_no_opening_under_load(direction, bench, dut, station):
         bench.wait(2 * spec.shutdown)
     for line in lines(bench, trace):
         line.stays_high()
+    trace.fault.stays_silent()
     trace.signal(swarm.commands.granted_power).settles(0, tolerance=0, after=asked).within(swarm.commands.response)
     bench.check('reports of "open" under load', sum(each.phase == "open" for each in station.reports), at_most=0)
     with bench.capture() as trace:
@@ -109,15 +119,17 @@ def test_whole_swap(bench, arrange, station):
     """The pack rests in low power and checks its SOC, then tests its insulation, closes and reports in full"""
     spec, within = station.spec, station.spec.tolerances
     arrange(STORED_SOC + 2 * within.soc, 1.0, 25.0)
-    shut_down(station)
-    bench.vehicle.standby()
+    with bench.capture() as trace:
+        shut_down(station)
+        bench.vehicle.standby()
+        bench.wait(spec.shutdown)
+    trace.fault.stays_silent()
     bench.vehicle.fall_silent()
     with bench.capture() as trace:
         station.expect("stored", after=station.store(), within=spec.answer)
         bench.pack.set_soc(STORED_SOC)  # Months of self-discharge, which no current sensor sees.
         bench.wait(2 * (1 + within.check_period) * spec.check_period)
-    for line in lines(bench, trace, "precharge"):
-        line.stays_low()
+    check_rests(bench, trace)
     checks = [report for report in station.reports if report.phase == "stored"]
     bench.check("checks in storage", len(checks) - 1, at_least=2)
     for earlier, later in pairwise(checks):
@@ -126,6 +138,7 @@ def test_whole_swap(bench, arrange, station):
     near(bench, "SOC in storage", checks[-1].soc, bench.pack.soc().mean(), within.soc)
     with bench.capture() as trace:
         bench.wait(4 * spec.stored_status_period)
+    check_rests(bench, trace)
     slack = within.check_period * spec.stored_status_period
     trace.signal("soc").has_period(spec.stored_status_period, tolerance=slack)
 
@@ -133,8 +146,7 @@ def test_whole_swap(bench, arrange, station):
         bench.vehicle.resume()
         bench.vehicle.connect()
         bench.wait(spec.install)
-    for line in lines(bench, trace, "precharge"):
-        line.stays_low()
+    check_rests(bench, trace)
     with bench.capture() as trace:
         asked = station.install()
         report = station.expect("in_service", after=asked, within=spec.install)

@@ -7,6 +7,7 @@ import runpy
 import pytest
 
 from hilbench import DeviceFailure
+from hilbench.core.errors import NotCovered
 from hilbench.firmware.defects.swarm import DEFECTS
 from tests.plans.running import ROOT, run_plans
 
@@ -47,6 +48,8 @@ CATCHES = [
     ("swap-closes-on-leak", "test_bad_insulation", "charging stays blocked"),
     ("swap-reset-forgives", "test_bad_insulation", "charging stays blocked"),
     ("swap-hides-faults", "test_report", "faults reported in an overvoltage"),
+    ("swap-faults-while-waiting", "test_no_opening_under_load", "fault reports"),
+    ("swap-faults-in-storage", "test_whole_swap", "fault reports"),
     ("swap-never-checks", "test_whole_swap", "checks in storage"),
     ("swap-stale-soc", "test_whole_swap", "SOC in storage"),
     ("swap-stays-awake", "test_whole_swap", "shortest period"),
@@ -95,3 +98,11 @@ def test_the_short_plans_pass(tmp_path):
     assert (status, {test["verdict"] for test in tests.values()}) == (0, {"pass"})
     share = next(check for check in tests["test_example"]["checks"] if "pack 1's share" in check["name"])
     assert 0.525 < share["low"] < 0.528 < share["high"] < 0.531
+
+
+def test_a_grant_past_the_safety_limit_is_neither_drawn_nor_trimmed(start):
+    swarm = start(bench='safety.discharge_current = "50 A"').bench.swarm
+    swarm.demand(round(80 * swarm.voltages()[0], -3))
+    with pytest.raises(NotCovered, match=r"safety\.discharge_current"):
+        swarm.drive(1)
+    assert swarm.currents()[0].low <= 0

@@ -36,14 +36,17 @@ class Converter:
         return self._trial.vehicle.request(**{self._spec.power: power_w / self._watts_per_unit})
 
     def draw(self, current_a: float) -> None:
-        safety = self._trial.setup.bench.safety
-        wanted_a = min(max(current_a, -safety.charge_current), safety.discharge_current)
-        if wanted_a == 0 != self._set_a:
+        """A grant that was trimmed to the safety limit could pass for a right one, so it is not drawn at all."""
+        role = "charge" if current_a < 0 else "discharge"
+        most_a: float = getattr(self._trial.setup.bench.safety, f"{role}_current")
+        if abs(current_a) > most_a:
+            raise NotCovered(f"the device grants {abs(current_a):.1f} A, and safety.{role}_current is {most_a:g} A")
+        if current_a == 0 != self._set_a:
             self._source().release()
             self._set_a = 0.0
-        elif abs(wanted_a - self._set_a) >= _SMALLEST_STEP_A:
-            self._set_a = wanted_a
-            self._regulate(abs(wanted_a), safety.charge_current if wanted_a < 0 else safety.discharge_current)
+        elif abs(current_a - self._set_a) >= _SMALLEST_STEP_A:
+            self._set_a = current_a
+            self._regulate(abs(current_a), most_a)
 
     def current(self) -> Interval:
         """What really flows, as the instrument measures it."""

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from hilbench.core.clock import NS_PER_MS
 from hilbench.firmware.defects.wrappers import Wrapper
-from hilbench.firmware.demo.frames import STATUS_ID
+from hilbench.firmware.demo.frames import FAULT_ID, FAULT_LAYOUT, STATUS_ID, Code
 from hilbench.firmware.demo.swap import KEY, REPORT_ID, REPORT_LAYOUT, Phase
 from hilbench.firmware.demo.tasks import every
 from hilbench.firmware.hardware import CanFrame, Hardware
@@ -30,6 +30,18 @@ class HidesFaults(_WrongReport):
 class SaysOpenEarly(_WrongReport):
     def spoil(self, phase: int, soc: int, faults: int) -> tuple[int, int, int]:
         return Phase.OPEN if phase == Phase.STOPPING else phase, soc, faults
+
+
+class ContactorFault(_WrongReport):
+    def __init__(self, inner: Hardware, phase: Phase) -> None:
+        super().__init__(inner)
+        self._phase = phase
+
+    def spoil(self, phase: int, soc: int, faults: int) -> tuple[int, int, int]:
+        if phase == self._phase:
+            data = FAULT_LAYOUT.pack(Code.PRECHARGE_FAILED, True, 0, 0)
+            self.inner.send_frame(CanFrame(FAULT_ID + self.layout.module, data))
+        return phase, soc, faults
 
 
 class StaleSoc(_WrongReport):

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from hilbench.firmware.defects import swap_wrappers, swarm_wrappers
 from hilbench.firmware.defects.catalogue import Defect
 from hilbench.firmware.defects.miscalibration import FOR_EVER_NS, Change
+from hilbench.firmware.demo.swap import Phase
 
 _SHARE, _CONVERGE, _COMMAND, _SWAP = ("SWARM-SHARE",), ("SWARM-CONVERGE",), ("CAN-COMMAND",), ("SWAP-HANDSHAKE",)
 
@@ -25,6 +27,11 @@ def _swapping(**values: Any) -> Change:
 
 
 _LFP_ONLY = _swapping()
+
+
+def _contactor_fault(description: str, phase: Phase) -> Defect:
+    return Defect(description, _SWAP, _LFP_ONLY, partial(swap_wrappers.ContactorFault, phase=phase))
+
 
 DEFECTS: Mapping[str, Defect] = {
     "equal-shares": Defect(
@@ -57,6 +64,8 @@ DEFECTS: Mapping[str, Defect] = {
     "swap-never-checks": Defect("A stored pack never checks its SOC.", _SWAP, _swapping(check_period_ns=FOR_EVER_NS)),
     "swap-stale-soc": Defect("A stored pack repeats its first SOC.", _SWAP, _LFP_ONLY, swap_wrappers.StaleSoc),
     "swap-hides-faults": Defect("The report never counts a fault.", _SWAP, _LFP_ONLY, swap_wrappers.HidesFaults),
+    "swap-faults-while-waiting": _contactor_fault("A shutdown begins with a contactor fault.", Phase.STOPPING),
+    "swap-faults-in-storage": _contactor_fault("A stored pack reports a contactor fault.", Phase.STORED),
     "swap-says-open-early": Defect(
         'The pack reports "open" while it still waits.', _SWAP, _LFP_ONLY, swap_wrappers.SaysOpenEarly
     ),

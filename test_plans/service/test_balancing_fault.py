@@ -13,7 +13,9 @@ def fault(bench):
     limits = bench.balancing.limits
     if limits.switch_fault is None or not limits.frame.faulty:
         pytest.skip("the device's file lacks [balancing.switch_fault] or balancing.frame.faulty")
-    bench.console(limits.switch_fault.clear)
+    # A flag that this test did not cause is evidence, and is never cleared.
+    bench.pack.soc()  # Skips real cells.
+    bench.check("switches that already await inspection", len(bench.balancing.settled().faulty), at_most=0)
     yield limits.switch_fault
     bench.console(limits.switch_fault.clear)
 

@@ -5,9 +5,12 @@ from dataclasses import replace
 import pytest
 
 from hilbench.core.clock import NS_PER_S
+from hilbench.core.errors import NotCovered
 from hilbench.firmware.defects.balancing import DEFECTS
+from hilbench.firmware.demo.switch_check import SwitchCheck
 from hilbench.firmware.images import IMAGES
 from tests.balancing.plans import SMALL, failures
+from tests.soc.rigs import REAL_CELLS
 
 ACTIVE = SMALL.replace("[board]", 'active_balancer = { efficiency = "85 %" }\n[board]').replace(
     'convergence = { within = "80 min",',
@@ -88,3 +91,25 @@ def test_an_active_balancer_passes(start, test):
 def test_a_wasteful_active_balancer_fails(start):
     started = start(dut=ACTIVE.replace("85 %", "75 %"))
     assert run(started, "test_active_balancer_returns_its_power") == {("BAL-CONVERGE", "efficiency")}
+
+
+def test_a_flag_from_before_the_test_fails_it_and_is_kept(start, monkeypatch):
+    begin = SwitchCheck.__init__
+
+    def begin_flagged(self, context):
+        begin(self, context)
+        self.faulty = type(self.faulty)([4])
+
+    monkeypatch.setattr(SwitchCheck, "__init__", begin_flagged)
+    started, commands = start(dut=SMALL), []
+    monkeypatch.setattr(started.bench, "console", commands.append)
+    assert run(started, SWITCH) == {("BAL-FAULT", "switches that already await inspection")}
+    assert commands == []
+
+
+def test_a_real_pack_s_flags_are_never_cleared(start, monkeypatch):
+    started, commands = start(bench=REAL_CELLS, dut=SMALL), []
+    monkeypatch.setattr(started.bench, "console", commands.append)
+    with pytest.raises(NotCovered, match="real"):
+        run(started, SWITCH)
+    assert commands == []

@@ -30,7 +30,7 @@ def test_full_cycle(wrong_by, bench, dut, cycler):
     """Drive until empty and charge until full, on cells and a sensor that differ from the device's model"""
     spec = dut.gauge.soc
     if cycler.has_real_cells:
-        charge(bench, dut)
+        bench.check("first charges that the device did not finish", charge(bench, dut) != "device", at_most=0)
         if wrong_by:
             drive(bench, dut, down_to=HALF)
     else:
@@ -50,6 +50,10 @@ def test_full_cycle(wrong_by, bench, dut, cycler):
         check_error(bench, dut, "error of the SOC over the cycle", log.worst_error())
         bench.check("warning of an empty pack", warned or 0, at_least=1)
         bench.check("charges that the device did not finish", ended_by != "device", at_most=0)
+        # A device that gave up early would have been judged on only a part of the cycle.
+        least = 100 * (1 - 2 * spec.accuracy)
+        bench.check("true SOC at the end of the charge", in_percent(cycler.soc()), "%", at_least=least)
+        bench.check("warning of an empty pack after the charge", bench.read("empty"), at_most=0)
 
 
 @accuracy
@@ -82,9 +86,9 @@ def test_update_rate(bench, dut):
     # A change that is smaller than the signal's resolution shows in only a share of the frames.
     visible = min(current * spec.period / 3600 / dut.capacity_ah / spec.resolution, 1)
     changed = sum(old != new for old, new in pairwise(values)) / (len(values) - 1)
-    if 0.9 * visible <= 0.5:
-        bench.note("At this capacity the SOC moves too slowly to tell its rate from half of it.")
     bench.check("changes of the SOC a second", changed / spec.period, "Hz", at_least=0.9 * visible / spec.period)
+    if 0.9 * visible <= 0.5:
+        pytest.skip("at this capacity the SOC moves too slowly to tell its rate from half of it")
 
 
 @accuracy

@@ -17,6 +17,7 @@ AGED_CAPACITY, AGED_RESISTANCE = 0.85, 1.4
 
 @pytest.fixture
 def health(bench):
+    bench.pack.capacities()  # Skips real cells here, before a real pack's records are written to.
     with bench.cycler.restoring(), bench.cycler.health.restoring("soh", "impedance", "cycles", "operating_time"):
         yield bench.cycler.health
 

@@ -2,8 +2,11 @@
 
 import pytest
 
+from hilbench.bench.cycling.presets import HealthPresets
+from hilbench.core.errors import NotCovered
 from hilbench.firmware.defects.soc import DEFECTS
-from tests.soc.rigs import REAL_CELLS, run_plan
+from hilbench.firmware.demo.gauge.charging import ChargeLimit
+from tests.soc.rigs import REAL_CELLS, run_plan, started
 
 SOC, SOH, CHARGING = "service/test_soc.py", "service/test_soh.py", "integration/test_charging.py"
 CYCLE, WRONG_CYCLE = (SOC, "test_full_cycle", 0), (SOC, "test_full_cycle", 0.2)
@@ -71,3 +74,55 @@ def test_on_real_cells_the_cycle_is_judged_by_counting(tmp_path):
     (error,) = (check.measured for check in run.journal.checks if check.name.startswith("error of the SOC"))
     assert run.failures == []
     assert error.high - error.low > 0.3, "the instruments' accuracy belongs in the interval"
+
+
+def test_half_a_cycle_does_not_pass_for_a_full_one(tmp_path, monkeypatch):
+    step = ChargeLimit.step
+
+    def stop_when_empty(self, *given):
+        self._target, self._target_until_ns = 0.01, 2**62
+        step(self, *given)
+
+    monkeypatch.setattr(ChargeLimit, "step", stop_when_empty)
+    run = run_plan(tmp_path, *WRONG_CYCLE, small=True)
+    failed = {check.name for check in run.failures if check.verdict == "fail"}
+    assert failed == {"true SOC at the end of the charge", "warning of an empty pack after the charge"}
+
+
+def test_on_real_cells_a_first_charge_that_trips_is_a_failure(tmp_path):
+    run = run_plan(
+        tmp_path, *CYCLE, "charge-into-overvoltage", small=True, bench=REAL_CELLS, dut="pack.initial_soc = 0.95"
+    )
+    assert ("first charges that the device did not finish", "fail") in [(c.name, c.verdict) for c in run.failures]
+
+
+def test_a_rate_that_cannot_be_told_from_half_of_it_does_not_pass(tmp_path):
+    with pytest.raises(pytest.skip.Exception, match="half of it"):
+        run_plan(tmp_path, *RATE, "soc-slow-update", dut='pack.capacity = "250 Ah"')
+
+
+@pytest.mark.parametrize("plan", [CAPACITY, MONTHLY], ids=name_of)
+def test_a_real_pack_s_health_is_not_rewritten_by_a_plan_that_skips(tmp_path, monkeypatch, plan):
+    written = []
+    monkeypatch.setattr(HealthPresets, "set", lambda _, *preset: written.append(preset))
+    with pytest.raises(NotCovered, match="real"):
+        run_plan(tmp_path, *plan, bench=REAL_CELLS)
+    assert written == []
+
+
+@pytest.mark.parametrize(
+    ("requirement", "uses_console", "words"),
+    [
+        ("SOC-ACCURACY", True, ["SOC"]),
+        ("MON-ACCURACY", True, ["readings"]),
+        ("SOC-ACCURACY", False, []),
+        ("MON-ACCURACY", False, []),
+        ("SYS-1", True, []),
+    ],
+)
+def test_a_silent_envelope_is_noted_where_it_is_the_subject(tmp_path, requirement, uses_console, words):
+    with started(tmp_path, requirement=requirement) as run:
+        if uses_console:
+            run.bench.console("version")
+    notes = [note for note in run.journal.notes if note.startswith("The reference did not judge the")]
+    assert [note.split()[6] for note in notes] == words

@@ -12,7 +12,7 @@ from hilbench.core.interval import Interval
 from hilbench.core.journal import Check
 from hilbench.protocols.can_signals import SignalReader
 from hilbench.reference.published_limits import LIMIT_ROLES, LimitEnvelope
-from hilbench.reference.soc import SocEnvelope
+from hilbench.reference.soc import SOC_REQUIREMENT, SocEnvelope
 
 if TYPE_CHECKING:
     from hilbench.bench.trial import Trial
@@ -47,6 +47,11 @@ class SocWatcher:
             trial.pack.jump_listeners.append(self._hear_jump)
 
     def divergences(self, end_ns: int) -> list[Check]:
+        checker = self._trial.checker
+        if SOC_REQUIREMENT in checker.journal.requirements and (
+            self._trial.has_console_open or not self._envelope.holds
+        ):
+            checker.note("The reference did not judge the SOC throughout, so the plan's own checks are the evidence.")
         return self._envelope.divergences()
 
     def _begin_at_full(self) -> None:

@@ -13,7 +13,7 @@ from hilbench.core.interval import Span
 from hilbench.core.journal import Check
 from hilbench.protocols.can_signals import FrameKey
 from hilbench.reference.modes import MODE_ROLES, ModeEnvelope
-from hilbench.reference.readings import READING_UNITS, SPREAD_ROLE, ReadingEnvelope
+from hilbench.reference.readings import ACCURACY_REQUIREMENT, READING_UNITS, SPREAD_ROLE, ReadingEnvelope
 
 if TYPE_CHECKING:
     from hilbench.bench.trial import Trial
@@ -62,6 +62,13 @@ class MonitoringWatcher:
         trial.pacer.chores.append(self._tend)
 
     def divergences(self, end_ns: int) -> list[Check]:
+        checker = self._trial.checker
+        if ACCURACY_REQUIREMENT in checker.journal.requirements and (
+            self._trial.has_console_open or self._excuses or self._sound_ns
+        ):
+            checker.note(
+                "The reference did not judge the readings throughout, so the plan's own checks are the evidence."
+            )
         return self._readings.findings.checks() + self._modes.findings.checks()
 
     def _roles_by_frame(self) -> dict[FrameKey, list[_Role]]:

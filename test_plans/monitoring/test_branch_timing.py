@@ -53,13 +53,17 @@ def test_branch_rate(bench, branches, name):
 
 
 @pytest.mark.requirement("MON-RATE")
-@pytest.mark.parametrize("name", ["temperature", "current"])
+@pytest.mark.parametrize("name", BRANCHES)
 def test_readings_are_renewed(bench, dut, branches, name):
     """The published {name} of a steady ramp changes as often as its branch runs"""
     period = getattr(branches, name).period
     if name == "current":
         source, role, turns = bench.measuring.load, "current", 60
         start, end = dut.measuring.analysis.noise.current, dut.measuring.analysis.total_current
+    elif name == "voltage":
+        source, role, turns = bench.cells[1], "highest_cell", 30
+        start = source.level.high + dut.measuring.analysis.noise.voltage
+        end = start + 2 * turns * dut.limits.cell_accuracy
     else:
         source, role, turns = bench.sensors[1], "highest_temperature", 15
         start = source.level.high + dut.measuring.records.temperature_accuracy

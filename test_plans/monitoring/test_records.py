@@ -48,13 +48,17 @@ def test_answer_comes_in_time(bench, records, measure):
 
 @pytest.mark.requirement("MON-RECORD")
 def test_parts_belong_together(bench, dut, records, measure):
-    """The parts of a measurement are taken together, and tell what the bench applies"""
+    """The parts of a measurement are taken together, and tell what the bench applies
+
+    The sensor steps just before the request, so that a value kept from an earlier cycle shows.
+    """
     noise, cell, sensor = dut.measuring.analysis.noise, bench.cells[dut.cells[-1]], bench.sensors[dut.sensors[-1]]
     for sequence in (1, 2):
         cell.force(cell.level.high + noise.voltage)
-        sensor.force(sensor.level.high + noise.temperature / 2)
         bench.discharge(sequence * noise.current)
         bench.wait(dut.measuring.branches.temperature.period)
+        sensor.force(sensor.level.high + noise.temperature)
+        bench.wait(records.answer)
         view, _ = measure(sequence)
         parts = {part: only(bench, view, part) for part in PARTS}
         stamps = [part.values["time"] for part in parts.values()]
@@ -98,6 +102,9 @@ def test_records_are_stored(bench, dut, records, measure):
         wanted = {"sequence": sequence} | {part: parts[part].values[part] for part in PARTS}
         changed = sum(record.values[role] != value for role, value in wanted.items())
         bench.check("values that differ from the answer", changed, at_most=0)
+        for part in parts.values():
+            apart = abs(part.values["time"] - record.values["time"])
+            bench.check("time between a part and its record", apart, "s", at_most=records.skew)
         stamps.append((parts["voltage"].when, record.values["time"]))
     for (earlier, first), (later, second) in pairwise(stamps):
         elapsed = view.between(earlier, later)

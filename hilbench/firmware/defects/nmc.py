@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 from hilbench.core.clock import NS_PER_MS
+from hilbench.core.spi import Burst
 from hilbench.firmware.defects import nmc_wrappers as wrappers
 from hilbench.firmware.defects.catalogue import Defect
 from hilbench.firmware.defects.miscalibration import Change
+from hilbench.firmware.defects.wrappers import Wrapper
 from hilbench.firmware.demo.frames import Code
 from hilbench.firmware.demo.nmc import frames
 from hilbench.firmware.demo.settings import Settings
@@ -53,6 +55,29 @@ def _cycle(requirement: str, description: str, spoil: Callable[[frames.Cycle], f
     return _spoiled(requirement, description, frames.CYCLE_ID, spoil_bytes)
 
 
+def _without_time(data: bytes) -> bytes:
+    return data[:2] + bytes(8) + data[10:]
+
+
+def _unstamped_parts(hardware: Hardware) -> Hardware:
+    for identifier in (frames.VOLTAGE_ID, frames.TEMPERATURE_ID, frames.CURRENT_ID):
+        hardware = wrappers.SpoiledFrame(hardware, identifier, _without_time)
+    return hardware
+
+
+class _HeldScans(Wrapper):
+    _held = (-1, b"", b"")
+
+    def start_burst(self, burst: Burst, done: Callable[[bytes], object]) -> None:
+        def hold(miso: bytes) -> None:
+            if (turn := self.now_ns // (400 * NS_PER_MS), burst.mosi) != self._held[:2]:
+                self._held = turn, burst.mosi, miso
+            done(self._held[2])
+
+        is_scan = self.now_ns > 2000 * NS_PER_MS and len(burst.selects) > 2 * sum(self.layout.cells_per_chip)
+        self.inner.start_burst(burst, hold if is_scan else done)
+
+
 _TIMING, _FAILURE, _RATE, _RECORD = "PAR-TIMING", "PAR-FAILURE", "MON-RATE", "MON-RECORD"
 _ANALYSIS, _RECAL, _RETRY, _MEMORY = "MON-ANALYSIS", "MON-RECAL", "MON-RETRY", "MON-MEMORY"
 _field = wrappers.changed_field
@@ -75,6 +100,7 @@ DEFECTS: Mapping[str, Defect] = {
     "slow-voltage-rate": Defect("The cells are read every 300 ms.", (_RATE,), _branch("voltage", period=300)),
     "slow-temperature-rate": Defect("The sensors are read every 1.2 s.", (_RATE,), _branch("temperature", period=1200)),
     "slow-current-rate": Defect("The current is read every 200 ms.", (_RATE,), _branch("current", period=200)),
+    "repeated-voltage": _wrapped(_RATE, "Each scan of the cells is used twice.", _HeldScans),
     "repeated-current": _wrapped(
         _RATE, "Each sample of the current is used twice.", wrappers.HeldSamples, analog=Analog.CURRENT, hold_ms=200
     ),
@@ -120,8 +146,14 @@ DEFECTS: Mapping[str, Defect] = {
         _RECORD, "No missed request is told of.", frames.VOLTAGE_ID, lambda data: data[:-2] + bytes(2)
     ),
     "large-record": _spoiled(_RECORD, "A record has 48 bytes.", frames.RECORD_ID, lambda data: data + bytes(16)),
-    "no-timestamp": _spoiled(
-        _RECORD, "Records are stored with no time.", frames.RECORD_ID, lambda data: data[:2] + bytes(8) + data[10:]
+    "no-timestamp": _spoiled(_RECORD, "Records are stored with no time.", frames.RECORD_ID, _without_time),
+    "unstamped-parts": _wrapped(_RECORD, "Every part of a measurement has the time 0.", _unstamped_parts),
+    "old-temperature-part": _wrapped(
+        _RECORD,
+        "A measurement has the temperature of the last whole second.",
+        wrappers.HeldSamples,
+        analog=Analog.THERMISTORS,
+        hold_ms=1000,
     ),
     "no-filter": _set(_ANALYSIS, "Noise is passed on unfiltered.", filter_gain=1.0),
     "frozen-filter": _set(_ANALYSIS, "The filters keep their first sample.", filter_gain=0.0),

@@ -65,6 +65,56 @@ def test_frames_through_trips(bench, dut, slowest):
             trace.fault.raised(protection.fault, after=step).within(slowest)
 
 
+@pytest.mark.requirement("CAN-CONFORM")
+def test_frames_on_demand(bench, dut, slowest):
+    """The frames that come only on a request or in an emergency conform"""
+
+    def dump_the_log():
+        mark = bench.black_box.mark()
+        if bench.black_box.spec.console.fill:
+            bench.black_box.fill(1)
+        bench.black_box.events(mark, over="can")
+
+    def diagnose():
+        bench.diagnostic_tool.connect()
+        bench.wait(slowest)
+        bench.diagnostic_tool.leave()
+
+    def measure():
+        for send in (bench.measuring.request, bench.measuring.acknowledge, bench.measuring.recall):
+            send(1)
+            bench.wait(3 * dut.measuring.records.answer)
+
+    def corrupt_memory():
+        within = dut.measuring.memory.within
+        with bench.measuring.servicing():
+            bench.measuring.corrupt_memory()
+            bench.wait(within)
+
+    def disable_a_channel():
+        rule = dut.faults.invalid
+        bench.faults.cell_input(bench.faults.numbers("cell_input_short")[0])
+        bench.wait((rule.readings + 1) * rule.period)
+
+    causes = {
+        "a log dump": dump_the_log,
+        "a swap report": lambda: bench.station.ask_for_report(),
+        "a measurement": measure,
+        "a memory error": corrupt_memory,
+        "an emergency": disable_a_channel,
+        # Last, so that there are trouble codes to send.
+        "a diagnosis": diagnose,
+    }
+    with bench.capture() as trace:
+        for name, cause in causes.items():
+            try:
+                cause()
+            except NotCovered as reason:
+                bench.note(f"No frames of {name} were seen: {reason}.")
+        bench.wait(slowest)
+    trace.traffic.conforms()
+
+
 @pytest.mark.requirement("CAN-TIMING")
 def test_rates_on_a_quiet_bus(bench, slowest):
     """Frames keep their rates on a quiet bus"""

@@ -157,7 +157,12 @@ def test_slow_but_healthy(services, bench):
     with bench.capture() as trace:
         for service in services:
             with service.slowed(service.earliest_notice):
+                before = service.count()
                 bench.wait(4 * service.watchdog)
+                steps, time = service.count().since(before)
+            # A device that ignored the command would prove nothing. The two more are those under way at the ends.
+            most = time.high / service.earliest_notice + 2
+            bench.check(f"steps of {service} while slowed", steps, at_most=most, requirement="WDG-DETECT")
         bench.wait(max(each.watchdog for each in services))
     with bench.worst_of():
         for each in services:

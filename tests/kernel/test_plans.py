@@ -69,6 +69,8 @@ CAUGHT = [
     ("half-scans", "scan_rate at_rest", OWN, "longest period of the scan"),
     ("stale-scans", "age_of_the_data", OWN, "age of the oldest reading"),
     ("short-limits-frame", "frames_from_power_up", OWN, "frames with the wrong length"),
+    ("short-emergency-frame", "frames_on_demand", OWN, "frames with the wrong length"),
+    ("slow-log-frames", "frames_on_demand", OWN, "frames with the wrong flags"),
     ("no-bit-rate-switch", "frames_through_trips", OWN, "frames with the wrong flags"),
     ("unknown-frame", "frames_through_trips", OWN, "frames with the wrong identifier"),
     ("soh-out-of-range", "frames_from_power_up", OWN, "frames with the wrong range"),
@@ -109,6 +111,11 @@ def test_the_rates_hold_under_a_load_that_outranks_the_device(start):
 def test_a_tick_that_never_wraps_does_not_pass(start):
     (check,) = run(start(dut='traffic.read_tick = "task steps balancing"'), "rates_across_the_wrap")
     assert check.name == "ticks left to the wrap at the start"
+
+
+def test_steps_that_are_not_slowed_do_not_pass(start):
+    (check,) = run(start(dut='watchdogs.console.slow = "task steps {service}"'), "slow_but_healthy")
+    assert check.name == "steps of CELL_MONITOR while slowed"
 
 
 def test_an_overvoltage_that_misses_the_restart_is_inconclusive(start):

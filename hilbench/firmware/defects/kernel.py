@@ -9,8 +9,10 @@ from hilbench.core.clock import NS_PER_MS, NS_PER_S
 from hilbench.firmware.defects import kernel_wrappers as wrappers
 from hilbench.firmware.defects.catalogue import Defect
 from hilbench.firmware.defects.miscalibration import Change
+from hilbench.firmware.demo.faults.latches import EMERGENCY_ID
 from hilbench.firmware.demo.frames import FAULT_ID, LIMITS_ID, STATUS_ID, STATUS_LAYOUT
 from hilbench.firmware.demo.settings import Settings
+from hilbench.firmware.demo.storage.readout import DATA_ID
 from hilbench.firmware.hardware import CanFrame, Hardware
 
 _DETECT, _RESTART, _ISOLATE, _STORM = ("WDG-DETECT",), ("WDG-RESTART",), ("WDG-ISOLATE",), ("WDG-STORM",)
@@ -89,6 +91,16 @@ DEFECTS: Mapping[str, Defect] = {
     "stale-scans": Defect("Readings are used 200 ms after their scan.", _RATE, _LFP, wrappers.StaleScans),
     "short-limits-frame": Defect(
         "BAT_LIMITS has 8 bytes.", _CONFORM, wrap=_frames(LIMITS_ID, lambda frame: frame._replace(data=frame.data[:8]))
+    ),
+    "short-emergency-frame": Defect(
+        "BAT_EMERGENCY has 4 bytes.",
+        _CONFORM,
+        wrap=_frames(EMERGENCY_ID, lambda frame: frame._replace(data=frame.data[:4])),
+    ),
+    "slow-log-frames": Defect(
+        "LOG_DATA goes without the bit rate switch.",
+        _CONFORM,
+        wrap=_frames(DATA_ID, lambda frame: frame._replace(bitrate_switch=False)),
     ),
     "no-bit-rate-switch": Defect(
         "BAT_FAULT goes without the bit rate switch.",

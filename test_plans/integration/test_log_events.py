@@ -31,6 +31,28 @@ def test_protection_is_logged(fault, bench, dut):
                 source.release()
                 bench.wait_for_recovery()
                 log.has_fault(fault, since=mark, number=None if protection.unit == "A" else source.number)
+    if fault not in log.spec.types:
+        pytest.skip(f"the device's file has no black_box.types.{fault}, so the value cannot be checked")
+
+
+@pytest.mark.parametrize("fault", ["sensor_failed", "chip_silent", "thermal_runaway"])
+def test_injected_fault_is_logged(fault, bench, dut):
+    """{fault} is logged with its time and number, and so is the state that it brings"""
+    log, faults = bench.black_box, bench.faults
+    with log.audit():
+        mark = log.mark()
+        if fault == "sensor_failed":
+            faults.thermistor(number := faults.numbers("thermistor_open")[-1])
+            bench.wait(dut.faults.sensor.response)
+        elif fault == "chip_silent":
+            faults.chip(number := faults.numbers("chip_silent")[-1])
+            bench.wait(dut.faults.chip_loss.stop_after)
+        else:
+            rule, (*_, sensor) = dut.faults.runaway, bench.sensors
+            faults.heat(sensor, rate=rule.rate, duration=rule.duration)
+            number = sensor.number
+        bench.wait(dut.faults.lag)
+    log.has_fault(fault, since=mark, number=number)
 
 
 def test_faults_at_once_are_all_logged(bench, dut):

@@ -49,7 +49,8 @@ def test_statistics(bench, dut, most_discharge):
     log, charge = bench.black_box, offered(bench, dut, "charge_current_limit")
     period, dwell = log.spec.snapshots.period, 2 * log.spec.settling
     log.forget_extremes()
-    before, survey = log.statistics(), log.survey()
+    # An extreme that is still there was not forgotten, and excuses nothing.
+    before, survey = {"cycles": log.statistics().get("cycles", 0.0)}, log.survey()
     bench.discharge(most_discharge)
     survey.wait(2 * period / 3)
     bench.charge(charge)

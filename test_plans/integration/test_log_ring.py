@@ -20,6 +20,8 @@ def log(bench):
     spec = bench.black_box.spec
     if not (spec.console.position and spec.console.dump_from and spec.console.fill):
         pytest.skip("the device's file lacks black_box.console.position, .dump_from or .fill")
+    # With no switch for the power, skip now, before records are pushed out or an endless fill is left running.
+    _ = bench.power
     return bench.black_box
 
 

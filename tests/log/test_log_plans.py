@@ -17,11 +17,13 @@ CAUGHT = {
     "log-no-clearing": ("events", "faults_at_once_are_all_logged", "events missing"),
     "log-no-states": ("events", "changes_of_state_are_logged", "wrong or missing changes of state"),
     "log-no-boot": ("events", "boot_is_logged", "boots in the log"),
+    "log-no-runaway": ("events", "injected_fault_is_logged", "events missing"),
     "log-original-scales": ("periodic", "snapshots", "snapshot's current"),
     "log-rare-snapshots": ("periodic", "snapshots", "longest time with no snapshot"),
     "log-frequent-snapshots": ("periodic", "snapshots", "time between snapshots"),
     "log-misdated-snapshots": ("periodic", "snapshots", "misdated snapshots"),
     "log-statistics-lost": ("periodic", "statistics", "cycles added"),
+    "log-stuck-extreme": ("periodic", "statistics", "highest cell"),
     "log-erase-on-edge": ("ring", "wrapping", "records in the full ring"),
     "log-torn-records": ("ring", "power_cuts", "lost or damaged records"),
     "log-lost-at-boot": ("ring", "power_cuts", "boots after a cut"),
@@ -35,7 +37,8 @@ def play(started, area, name):
     plan = runpy.run_path(str(PLANS / f"test_log_{area}.py"))
     started.journal.requirements = plan["pytestmark"].args
     test, bench = plan[f"test_{name}"], started.bench
-    known = {"bench": bench, "dut": started.dut, "log": bench.black_box, "fault": "overvoltage", "most_discharge": 340}
+    fault = "thermal_runaway" if name.startswith("injected") else "overvoltage"
+    known = {"bench": bench, "dut": started.dut, "log": bench.black_box, "fault": fault, "most_discharge": 340}
     test(*(known[argument] for argument in test.__code__.co_varnames[: test.__code__.co_argcount]))
 
 

@@ -74,9 +74,10 @@ def _applied(record: Record, box: "BlackBox", fault: str, number: int, reported:
     if fault not in dut.protections:
         return None
     quantity = dut.protections[fault].quantity
-    if number not in {Quantity.CELL_VOLTAGE: dut.cells, Quantity.TEMPERATURE: dut.sensors}.get(quantity, [0]):
+    fitted = {Quantity.CELL_VOLTAGE: dut.cells, Quantity.TEMPERATURE: dut.sensors}.get(quantity)
+    if fitted is not None and number not in fitted:
         return None
-    history = record.levels(quantity, max(number - 1, 0))
+    history = record.levels(quantity, 0 if fitted is None else number - 1)
     levels = [level for when, level in history if when.latest_ns <= reported.earliest_ns][-1:]
     end_ns = reported.latest_ns + to_ns(spec.settling)
     levels += [level for when, level in history if when.latest_ns > reported.earliest_ns and when.earliest_ns < end_ns]

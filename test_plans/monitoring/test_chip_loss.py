@@ -1,5 +1,7 @@
 """A monitor chip that falls silent."""
 
+import math
+
 import pytest
 
 pytestmark = pytest.mark.requirement("MON-AFE-LOSS")
@@ -31,6 +33,23 @@ def test_last_values_are_kept_and_flagged(bench, dut, place):
         doubt = accuracy + cell.accuracy(kept)
         trace.signal("highest_cell").stays_between(kept - doubt, kept + doubt)
         trace.signal("lowest_cell").stays_between(dut.protection("undervoltage").safe, kept)
+
+
+def test_flag_is_in_the_first_frame_that_is_due(bench, dut):
+    """The chip falls silent at such a time that a status frame comes just after the flag is due"""
+    periods, chip = dut.monitoring.periods, bench.faults.numbers("chip_silent")[0]
+    # One scan to miss the chip, and one to find that the time is up.
+    due = dut.faults.chip_loss.stale_after + 2 * periods.voltage
+    beat = bench.read("heartbeat")
+    if not bench.wait_until(lambda: bench.read("heartbeat") != beat, timeout=2 * periods.status):
+        pytest.fail("the device's heartbeat stood still")
+    bench.wait(-(due + periods.status / 4) % periods.status)
+    with bench.capture() as trace:
+        silence = bench.faults.chip(chip)
+        bench.wait(due + 2 * periods.status)
+    flagged = trace.signal("stale").changes_to(1, after=silence).seconds()
+    unflagged = flagged if math.isinf(flagged.high) else flagged.low
+    bench.check("time to the last frame without the flag", unflagged, "s", at_most=due)
 
 
 @first_and_last

@@ -8,8 +8,14 @@ LINES = ("charge_enable", "discharge_enable")
 
 @RUNAWAY
 def test_runaway_opens_everything(bench, dut):
-    """A sensor that rises at the runaway rate stops both directions until service, and is reported"""
-    rule, sensor = dut.faults.runaway, list(bench.sensors)[-1]
+    """A sensor that rises at the runaway rate stops both directions until service, and is reported
+
+    Another stays warmer throughout, since the rise need not begin at the hottest.
+    """
+    rule, (*others, sensor) = dut.faults.runaway, bench.sensors
+    for warmer in others[:1]:
+        warmer.force(sensor.level.high + 2 * rule.rate * rule.duration)
+        bench.wait(rule.duration)
     bench.discharge(dut.capacity_ah / 2)
     with bench.capture() as trace:
         rise = bench.faults.heat(sensor, rate=rule.rate, duration=rule.duration)
@@ -17,8 +23,7 @@ def test_runaway_opens_everything(bench, dut):
     with bench.worst_of():
         check_all_stopped(bench, dut, trace, rise, rule.duration + dut.faults.lag)
         trace.fault.raised("thermal_runaway", after=rise, number=sensor.number).within(rule.duration + dut.faults.lag)
-    sensor.release()
-    check_only_service_ends_it(bench, dut)
+    check_only_service_ends_it(bench, dut, sensor)
 
 
 @RUNAWAY
@@ -66,15 +71,16 @@ def test_backup_sensor_takes_over(bench, dut, how, place):
 
 
 @SENSOR
-def test_losing_the_backup_too_fails_safe(bench, dut):
-    """An open thermistor and a shorted backup stop all current until service, with a warning and a log entry"""
-    number, response = bench.faults.numbers("backup_short")[-1], dut.faults.sensor.response
+@pytest.mark.parametrize(("first", "then"), [("thermistor", "backup"), ("backup", "thermistor")])
+def test_losing_the_backup_too_fails_safe(bench, dut, first, then):
+    """An open {first} and then a shorted {then} stop all current until service, with a warning and a log entry"""
+    number, response = bench.faults.numbers(f"{then}_short")[-1], dut.faults.sensor.response
     mark = bench.black_box.mark()
     bench.discharge(dut.capacity_ah / 2)
-    bench.faults.thermistor(number, "open")
+    getattr(bench.faults, first)(number, "open")
     bench.wait(response)
     with bench.capture() as trace:
-        failure = bench.faults.backup(number, "short")
+        failure = getattr(bench.faults, then)(number, "short")
         bench.wait(response + 2 * dut.faults.lag)
     with bench.worst_of():
         check_all_stopped(bench, dut, trace, failure, response)
@@ -107,8 +113,7 @@ def test_backup_disconnect_fires(bench, dut, trip):
         emergency.within(rule.response + dut.limits.warning)
         bench.black_box.has_fault("backup_fired", since=mark)
     getattr(bench, direction)(0)
-    source.release()
-    check_only_service_ends_it(bench, dut)
+    check_only_service_ends_it(bench, dut, source)
 
 
 @BACKUP
@@ -126,12 +131,13 @@ def test_sound_contactor_needs_no_backup(bench, dut):
     trace.line("backup_disconnect").stays_low()
 
 
-def check_only_service_ends_it(bench, dut):
+def check_only_service_ends_it(bench, dut, *forced):
     """The safe state outlasts its cause, a new request and a reset."""
-    bench.faults.undo()
-    bench.wait(dut.faults.lag)
     with bench.capture() as trace:
-        bench.wait(dut.limits.recovery)
+        for source in forced:
+            source.release()
+        bench.faults.undo()
+        bench.wait(dut.faults.lag + dut.limits.recovery)
         bench.vehicle.standby()
         bench.wait(dut.faults.lag)
         bench.vehicle.connect()

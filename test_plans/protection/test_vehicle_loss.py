@@ -21,6 +21,10 @@ def test_power_is_limited_until_the_vehicle_returns(bench, dut):
         for power in POWERS:
             most = dut.faults.limited_share * full[power]
             trace.signal(power).settles(0, tolerance=most, after=last).within(rule.silence + lag)
+            bench.check(f"share left of {power}", bench.read(power) / full[power], at_least=0.01)
+        # Limited is not stopped: the vehicle may be moving.
+        trace.charge_enable.stays_high()
+        trace.discharge_enable.stays_high()
         bench.black_box.has_fault("vehicle_lost", since=mark)
     with bench.capture() as trace:
         back = bench.vehicle.resume()

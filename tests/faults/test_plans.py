@@ -12,7 +12,8 @@ from tests.plans.running import ROOT, failed
 RUNAWAY = "protection/test_safe_state.py::test_runaway_opens_everything"
 NO_RUNAWAY = "protection/test_safe_state.py::test_slow_or_brief_rise_is_no_runaway"
 TAKES_OVER = "protection/test_safe_state.py::test_backup_sensor_takes_over[open]"
-FAILS_SAFE = "protection/test_safe_state.py::test_losing_the_backup_too_fails_safe"
+FAILS_SAFE = "protection/test_safe_state.py::test_losing_the_backup_too_fails_safe[thermistor-backup]"
+BACKUP_FIRST = "protection/test_safe_state.py::test_losing_the_backup_too_fails_safe[backup-thermistor]"
 FIRES = "protection/test_safe_state.py::test_backup_disconnect_fires[overvoltage]"
 SOUND = "protection/test_safe_state.py::test_sound_contactor_needs_no_backup"
 LOSS = "protection/test_vehicle_loss.py::test_power_is_limited_until_the_vehicle_returns"
@@ -21,6 +22,7 @@ ASKS = "protection/test_start_up.py::test_vehicle_must_ask_anew"
 VALID = "protection/test_start_up.py::test_every_measurement_must_be_valid"
 PRECHARGE = "protection/test_start_up.py::test_precharge_gives_up"
 KEPT = "monitoring/test_chip_loss.py::test_last_values_are_kept_and_flagged[last]"
+FLAGGED = "monitoring/test_chip_loss.py::test_flag_is_in_the_first_frame_that_is_due"
 SILENCE = "monitoring/test_chip_loss.py::test_lasting_silence_stops_the_current[first]"
 BACK = "monitoring/test_chip_loss.py::test_reconnection_needs_no_service"
 INVALID = "monitoring/test_invalid_readings.py::test_invalid_temperature[short]"
@@ -35,12 +37,14 @@ CAUGHT_BY = {
     "runaway-late": {RUNAWAY: [STOPS]},
     "runaway-when-slow": {NO_RUNAWAY: [ALLOWED, "fault reports"]},
     "runaway-on-a-step": {NO_RUNAWAY: [ALLOWED]},
+    "runaway-hottest-only": {RUNAWAY: [STOPS]},
     "latch-lifts": {plan: [BLOCKED] for plan in (RUNAWAY, FAILS_SAFE, FIRES, DISABLED)},
     "latch-forgotten": {plan: [BLOCKED, SERVICE] for plan in (RUNAWAY, FAILS_SAFE, FIRES)},
     "service-ignored": {FAILS_SAFE: ["charging resumed"]},
     "no-backup-sensor": {TAKES_OVER: [ALLOWED]},
     "backup-sensor-frozen": {TAKES_OVER: ["TempMin settled"], FAILS_SAFE: ["fail safe was", "DriverWarning"]},
     "backup-sensor-unwatched": {TAKES_OVER: [STOPS]},
+    "backup-sensor-open-unseen": {BACKUP_FIRST: ["fail safe was"]},
     "no-warning-lamp": {plan: ["warning_lamp rose"] for plan in (FAILS_SAFE, DISABLED)},
     "backup-late": {FIRES: ["backup_disconnect rose", EMERGENCY]},
     "backup-early": {SOUND: ["backup_disconnect stays low"]},
@@ -51,6 +55,7 @@ CAUGHT_BY = {
     "vehicle-loss-late": {LOSS: ["vehicle lost was reported"]},
     "vehicle-loss-early": {LOSS: ["not too soon"]},
     "vehicle-loss-full-power": {LOSS: [".ChargePower", ".DischargePower"]},
+    "vehicle-loss-no-power": {LOSS: [ALLOWED, "share left of discharge"]},
     "vehicle-never-retaken": {LOSS: ["VehicleLost", "DischargePower"]},
     "late-without-vehicle": {ALONE: [STOPS]},
     "closes-unasked": {f"{ASKS}[{reset}]": [BLOCKED] for reset in ("power", "pin")},
@@ -58,6 +63,7 @@ CAUGHT_BY = {
     "endless-precharge": {PRECHARGE: ["precharge tries, upper", "precharge failed was"]},
     "two-precharge-tries": {PRECHARGE: ["precharge tries, lower"]},
     "never-stale": {KEPT: ["Stale settled"]},
+    "stale-late": {FLAGGED: ["time to the last frame without the flag"]},
     "always-stale": {KEPT: ["highest BAT_STATUS.Stale"], BACK: ["Stale settled"]},
     "stale-reads-zero": {KEPT: ["lowest BAT_STATUS.CellMin"]},
     "stale-forgets-cells": {KEPT: ["lowest BAT_STATUS.CellMax"]},

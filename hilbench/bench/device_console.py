@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from hilbench.bench.harmful_commands import is_harmful
 from hilbench.bench.site import HostsFirmware
 from hilbench.core.clock import NS_PER_S
 from hilbench.core.errors import BenchError, NotCovered
@@ -31,9 +32,8 @@ class DeviceConsole:
         trial, lines = self._trial, list[str]()
         if not command.isprintable():
             raise trial.checker.misuse(f"{command!r} is not one line of text, so it was not sent to the console.")
-        disabling = trial.setup.device.console.disable_protection
-        if trial.setup.bench.safety.real_cells and disabling and command.lower().split() == disabling.lower().split():
-            raise NotCovered("protection is never switched off on real cells (safety.real_cells)")
+        if trial.setup.bench.safety.real_cells and is_harmful(command, trial.setup.device):
+            raise NotCovered(f'"{command}" could weaken the protection of real cells (safety.real_cells)')
         acknowledgement = trial.setup.device.console.acknowledgement
 
         def acknowledged() -> bool:

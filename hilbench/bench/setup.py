@@ -11,7 +11,8 @@ from hilbench.config.device import DeviceSpec, load_device
 from hilbench.config.locate import BENCHES, DEVICES
 from hilbench.config.wiring import Wiring, resolve_wiring
 from hilbench.core.errors import UsageError
-from hilbench.firmware.images import load_image
+from hilbench.config.requirements import load_requirements
+from hilbench.firmware.images import find_defect, load_image
 from hilbench.protocols.can_signals import DeviceFrames
 
 
@@ -60,9 +61,22 @@ def load_setup(bench: str, dut: str, seed: int, defect: str | None) -> Setup:
         )
     else:
         load_image(device.firmware.image, defect)
+        _refuse_unseen_defect(defect, device, device_path)
     wiring = resolve_wiring(bench_spec, device.pack, bench_path)
     frames = DeviceFrames(device.can, load_dbc(device.can.dbc), str(device_path))
     check_kernel_names(device, frames, str(device_path))
     return Setup(
         bench_path, device_path, bench_spec, device, wiring, frames, Dut(device_path.stem, device), seed, defect
     )
+
+
+def _refuse_unseen_defect(name: str | None, device: DeviceSpec, device_path: Path) -> None:
+    """The plans that would catch it are skipped on this device, so the run would pass."""
+    if name is None:
+        return
+    known, broken = load_requirements().requirements, find_defect(name).requirements
+    if all(each in known and not known[each].applies_to(device.family) for each in broken):
+        raise UsageError(
+            f'{device_path}: the defect "{name}" breaks only {", ".join(broken)}, which a device of the '
+            f"{device.family} family need not meet. Choose another device."
+        )

@@ -158,6 +158,10 @@ class Trial:
 
     def require_line(self, name: str) -> None:
         known = [*ACTIVITIES, *CONTACTS.values(), *OTHER_LINES]
+        if name == "spi_select":
+            raise self.checker.misuse(
+                "spi_select is too busy to be kept as a line. Use capture(scans=True) and .scans."
+            )
         if name not in known:
             raise self.checker.misuse(f'There is no line called "{name}". Use one of: {", ".join(known)}.')
         if name not in self.observer.lines:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from hilbench.core.errors import UsageError
-from hilbench.firmware.defects import DEFECTS
+from hilbench.firmware.defects import DEFECTS, Defect
 from hilbench.firmware.demo.firmware import Firmware
 from hilbench.firmware.demo.settings import JEZGRO_BAT, NMC_MONITOR, Settings
 from hilbench.firmware.hardware import FirmwareImage, Hardware
 
-__all__ = ["IMAGES", "FirmwareImage", "load_image"]
+__all__ = ["IMAGES", "FirmwareImage", "find_defect", "load_image"]
 
 IMAGES: Mapping[str, Settings] = {"jezgro-bat": JEZGRO_BAT, "nmc-monitor": NMC_MONITOR}
 
@@ -31,7 +31,7 @@ def load_image(name: str, defect: str | None = None) -> FirmwareImage:
     settings = _find("firmware image", name, IMAGES)
     if defect is None:
         return _DemoImage(settings)
-    seeded = _find("defect", defect, DEFECTS)
+    seeded = find_defect(defect)
     spoiled = seeded.change(settings)
     if spoiled is None:
         others = " or ".join(other for other in IMAGES if seeded.change(IMAGES[other]))
@@ -40,6 +40,10 @@ def load_image(name: str, defect: str | None = None) -> FirmwareImage:
             f"Choose a device that runs {others}."
         )
     return _DemoImage(spoiled, seeded.wrap)
+
+
+def find_defect(name: str) -> Defect:
+    return _find("defect", name, DEFECTS)
 
 
 def _find(noun: str, name: str, known: Mapping[str, _Item]) -> _Item:

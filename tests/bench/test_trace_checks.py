@@ -241,3 +241,16 @@ def test_plain_checks(start):
             bench.check("unknown", unknown, at_most=1.0)
     with pytest.raises(UsageError, match="no limit"):
         bench.check("free", 1.0)
+
+
+def test_rises_are_counted_only_as_far_as_they_can_be_seen(start):
+    for bench, most in (("", 1), ("probe = false", math.inf)):
+        run = start(bench=bench)
+        with run.bench.capture() as trace:
+            run.bench.cells[1].force(3.7)
+            run.bench.wait(50 * ms)
+            run.bench.cells[1].release()
+            run.bench.wait_for_recovery()
+        assert trace.charge_enable.count_rises() == Interval(1, most)
+    with pytest.raises(UsageError, match="scans"):
+        trace.line("spi_select")

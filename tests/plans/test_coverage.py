@@ -4,6 +4,10 @@ import json
 import subprocess
 import sys
 
+import pytest
+
+from hilbench import UsageError
+from hilbench.bench.setup import load_setup
 from hilbench.config.requirements import load_requirements
 from hilbench.firmware import defects
 from hilbench.firmware.defects import DEFECTS
@@ -24,3 +28,8 @@ def test_every_requirement_has_a_defect():
 def test_no_defect_hides_another_of_the_same_name():
     tables = [module.DEFECTS for module in vars(defects).values() if hasattr(module, "DEFECTS")]
     assert sum(map(len, tables)) == len(DEFECTS)
+
+
+def test_a_defect_that_no_plan_for_the_device_would_look_for_is_refused():
+    with pytest.raises(UsageError, match="nmc family need not meet"):
+        load_setup("virtual", "nmc-100s", 0, "no-empty-warning")

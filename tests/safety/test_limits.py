@@ -115,6 +115,8 @@ def test_real_cells_are_never_forced_or_left_unprotected(tmp_path):
             lambda: bench.firmware_protection_off().__enter__(),
             lambda: bench.console("protect off"),
             lambda: bench.console(" Protect  OFF "),
+            lambda: bench.console("task hang CELL_MONITOR"),
+            lambda: bench.console("soc set 10"),
         ]
         for attempt in attempts:
             with pytest.raises(NotCovered, match=r"safety\.real_cells"):

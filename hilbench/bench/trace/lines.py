@@ -1,6 +1,8 @@
 """Checks on one digital line."""
 
 from hilbench.bench.frame_events import POWER_LIMITS
+import math
+
 from hilbench.bench.inputs import Stimulus
 from hilbench.bench.trace.periods import check_period
 from hilbench.bench.trace.record import Record
@@ -8,6 +10,7 @@ from hilbench.bench.trace.response import Response
 from hilbench.bench.trace.silence import unless_silent
 from hilbench.core.clock import NS_PER_S, NS_PER_US, to_ns
 from hilbench.core.events import CHARGE_CLOSED, CHARGE_ENABLE, DISCHARGE_CLOSED, DISCHARGE_ENABLE, FULL_POWER
+from hilbench.core.interval import Interval
 from hilbench.core.units import format_quantity
 
 _WORDS = {
@@ -45,15 +48,22 @@ class LineTrace:
         __tracebackhide__ = True
         self._stays(False, requirement)
 
-    def count_rises(self) -> int:
-        """For `bench.check`."""
-        return sum(edge.level for edge in self._record.edges(self._line)[1:])
+    def count_rises(self) -> Interval:
+        """For `bench.check`. It has no upper end if the line went unseen for long enough to hide a pulse."""
+        edges = self._record.edges(self._line)
+        count = sum(edge.level for edge in edges[1:])
+        return Interval(count, count if edges and not self._may_hide_a_pulse() else math.inf)
 
     def has_period(self, period: float, *, tolerance: float, requirement: str | None = None) -> None:
         """Check the time from each rising edge to the next."""
         __tracebackhide__ = True
         rises = [edge.when for edge in self._record.edges(self._line)[1:] if edge.level]
         check_period(self._record, self._line, rises, period, tolerance, requirement)
+
+    def _may_hide_a_pulse(self) -> bool:
+        """One that is long enough to move a contactor."""
+        record = self._record
+        return record.observer.blind_ns(self._line) > to_ns(record.setup.device.pack.contactors.opening[0])
 
     def _goes(self, level: bool, stimulus: Stimulus, changes: int = 1) -> Response:
         record = self._record
@@ -83,8 +93,7 @@ class LineTrace:
             message = f"{self._noun} was {self._states[not level]} {when} a capture in which it must stay {state}"
         elif not edges or record.window.closed_ns <= record.window.opened_ns:
             message = f"{self._noun} was not seen for any time; wait inside the capture"
-        elif blind_ns > to_ns(record.setup.device.pack.contactors.opening[0]):
-            # A gap that long could hide a pulse that moves the contactor.
+        elif self._may_hide_a_pulse():
             message = f"{self._noun} seemed {state}, but went unseen for up to {blind}. To decide it, use an analyser"
         else:
             count, message = 0, f"{self._noun} stayed {state} for {length}"

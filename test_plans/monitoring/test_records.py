@@ -102,15 +102,16 @@ def test_records_are_stored(bench, dut, records, measure):
         wanted = {"sequence": sequence} | {part: parts[part].values[part] for part in PARTS}
         changed = sum(record.values[role] != value for role, value in wanted.items())
         bench.check("values that differ from the answer", changed, at_most=0)
-        for part in parts.values():
-            apart = abs(part.values["time"] - record.values["time"])
-            bench.check("time between a part and its record", apart, "s", at_most=records.skew)
         stamps.append((parts["voltage"].when, record.values["time"]))
     for (earlier, first), (later, second) in pairwise(stamps):
         elapsed = view.between(earlier, later)
         allowed = records.answer + records.clock_tolerance * elapsed.low
         error = Interval(second - first - elapsed.high, second - first - elapsed.low)
         bench.check("error of the time between two records", error, "s", at_least=-allowed, at_most=allowed)
+    for parts, (_, stored) in zip(answers.values(), stamps, strict=True):
+        for part in parts.values():
+            apart = abs(part.values["time"] - stored)
+            bench.check("time between a part and its record", apart, "s", at_most=records.skew)
 
 
 @pytest.mark.requirement("MON-RETRY")

@@ -154,19 +154,20 @@ def test_overvoltage_in_mid_restart(service, bench, dut):
 @pytest.mark.requirement("WDG-DETECT")
 def test_slow_but_healthy(services, bench):
     """No service is restarted for steps that take nearly its watchdog time"""
+    made = {}
     with bench.capture() as trace:
         for service in services:
             with service.slowed(service.earliest_notice):
                 before = service.count()
                 bench.wait(4 * service.watchdog)
-                steps, time = service.count().since(before)
-            # A device that ignored the command would prove nothing. The two more are those under way at the ends.
-            most = time.high / service.earliest_notice + 2
-            bench.check(f"steps of {service} while slowed", steps, at_most=most, requirement="WDG-DETECT")
+                made[service] = service.count().since(before)
         bench.wait(max(each.watchdog for each in services))
     with bench.worst_of():
-        for each in services:
+        for each, (steps, time) in made.items():
             trace.service(each).never_fails()
+            # A device that ignored the command would prove nothing. The two more are those under way at the ends.
+            most = time.high / each.earliest_notice + 2
+            bench.check(f"steps of {each} while slowed", steps, at_most=most, requirement="WDG-DETECT")
 
 
 @pytest.mark.requirement("WDG-DETECT")

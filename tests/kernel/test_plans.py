@@ -7,6 +7,7 @@ from functools import cache
 
 import pytest
 
+from hilbench.bench.kernel.services import Service
 from hilbench.core.errors import DeviceFailure, Inconclusive
 from hilbench.firmware.defects.kernel import DEFECTS
 from tests.plans.running import ROOT
@@ -113,9 +114,9 @@ def test_a_tick_that_never_wraps_does_not_pass(start):
     assert check.name == "ticks left to the wrap at the start"
 
 
-def test_steps_that_are_not_slowed_do_not_pass(start):
-    (check,) = run(start(dut='watchdogs.console.slow = "task steps {service}"'), "slow_but_healthy")
-    assert check.name == "steps of CELL_MONITOR while slowed"
+def test_steps_that_are_not_slowed_do_not_pass(start, monkeypatch):
+    monkeypatch.setattr(Service, "slowed", lambda *_: contextlib.nullcontext())
+    assert "steps of CELL_MONITOR while slowed" in [check.name for check in run(start(), "slow_but_healthy")]
 
 
 def test_an_overvoltage_that_misses_the_restart_is_inconclusive(start):

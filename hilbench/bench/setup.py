@@ -9,9 +9,9 @@ from hilbench.config.bench import BenchSpec, load_bench
 from hilbench.config.dbc import load_dbc
 from hilbench.config.device import DeviceSpec, load_device
 from hilbench.config.locate import BENCHES, DEVICES
+from hilbench.config.requirements import load_requirements
 from hilbench.config.wiring import Wiring, resolve_wiring
 from hilbench.core.errors import UsageError
-from hilbench.config.requirements import load_requirements
 from hilbench.firmware.images import find_defect, load_image
 from hilbench.protocols.can_signals import DeviceFrames
 

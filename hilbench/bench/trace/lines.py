@@ -1,8 +1,8 @@
 """Checks on one digital line."""
 
-from hilbench.bench.frame_events import POWER_LIMITS
 import math
 
+from hilbench.bench.frame_events import POWER_LIMITS
 from hilbench.bench.inputs import Stimulus
 from hilbench.bench.trace.periods import check_period
 from hilbench.bench.trace.record import Record

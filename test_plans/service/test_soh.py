@@ -16,9 +16,12 @@ AGED_CAPACITY, AGED_RESISTANCE = 0.85, 1.4
 
 
 @pytest.fixture
-def health(bench):
+def health(bench, dut):
     bench.pack.capacities()  # Skips real cells here, before a real pack's records are written to.
     with bench.cycler.restoring(), bench.cycler.health.restoring("soh", "impedance", "cycles", "operating_time"):
+        # What an earlier run or a used pack left in the device must not pass for a measurement.
+        bench.cycler.health.set("soh", 1.0)
+        bench.cycler.health.set("impedance", dut.gauge.new_impedance)
         yield bench.cycler.health
 
 

@@ -82,7 +82,9 @@ def run_plan(folder, path, name, parameter=None, defect=None, **options):
 
         def argument(wanted):
             if wanted in ("cycler", "health"):
-                return fixtures.enter_context(contextmanager(inspect.unwrap(getattr(module, wanted)))(run.bench))
+                fixture = inspect.unwrap(getattr(module, wanted))
+                given = map(argument, inspect.signature(fixture).parameters)
+                return fixtures.enter_context(contextmanager(fixture)(*given))
             return {"bench": run.bench, "dut": run.dut}.get(wanted, parameter)
 
         with suppress(DeviceFailure, Inconclusive):

@@ -5,6 +5,7 @@ import pytest
 from hilbench.bench.cycling.presets import HealthPresets
 from hilbench.core.errors import NotCovered
 from hilbench.firmware.defects.soc import DEFECTS
+from hilbench.firmware.demo.gauge.cell_model import CellModel
 from hilbench.firmware.demo.gauge.charging import ChargeLimit
 from tests.soc.rigs import REAL_CELLS, run_plan, started
 
@@ -126,3 +127,15 @@ def test_a_silent_envelope_is_noted_where_it_is_the_subject(tmp_path, requiremen
             run.bench.console("version")
     notes = [note for note in run.journal.notes if note.startswith("The reference did not judge the")]
     assert [note.split()[6] for note in notes] == words
+
+
+def test_an_impedance_left_from_an_earlier_run_is_not_a_measurement(tmp_path, monkeypatch):
+    begin = CellModel.__init__
+
+    def begin_aged(self, *given):
+        begin(self, *given)
+        self.resistance_growth = 1.4
+
+    monkeypatch.setattr(CellModel, "__init__", begin_aged)
+    run = run_plan(tmp_path, *REQUESTED, "pulse-test-ignored")
+    assert [check.name for check in run.failures] == ["impedance, reported over true, lower limit"]

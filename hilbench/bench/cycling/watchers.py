@@ -37,6 +37,7 @@ class SocWatcher:
         self._signal = trial.signal("soc")
         self._envelope = SocEnvelope(spec, is_fresh)
         self._most_per_ns = 2 * max(safety.charge_current, safety.discharge_current) / (3600 * NS_PER_S * pack.capacity)
+        self._is_fresh = is_fresh
         self._is_disturbed = self._has_connected = False
         self._last: tuple[int, Interval] | None = None
         self._due_ns = 0
@@ -48,9 +49,8 @@ class SocWatcher:
 
     def divergences(self, end_ns: int) -> list[Check]:
         checker = self._trial.checker
-        if SOC_REQUIREMENT in checker.journal.requirements and (
-            self._trial.has_console_open or not self._envelope.holds
-        ):
+        has_held = self._is_fresh and not (self._is_disturbed or self._trial.has_console_open)
+        if SOC_REQUIREMENT in checker.journal.requirements and not has_held:
             checker.note("The reference did not judge the SOC throughout, so the plan's own checks are the evidence.")
         return self._envelope.divergences()
 

@@ -77,6 +77,12 @@ def check_current(bench, dut, source, sign):
     return flowing
 
 
+def require_flow(dut, flowing, wanted):
+    """Any gain reads true where little flows."""
+    if max(abs(flowing.low), abs(flowing.high)) < wanted - dut.monitoring.current_tolerance(wanted):
+        pytest.skip(f"only {flowing.describe('A')} flowed, which is short of {wanted:g} A")
+
+
 def overcurrent(dut, direction):
     return dut.protections.get(f"{direction}_overcurrent")
 
@@ -127,7 +133,8 @@ def test_current(direction, sign, bench, dut):
         check_current(bench, dut, source, sign)
         for share in bench.points(CURRENT_SHARES):
             source.force(share * most)
-            check_current(bench, dut, source, sign)
+            flowing = check_current(bench, dut, source, sign)
+    require_flow(dut, flowing, most)
 
 
 @pytest.mark.requirement("MON-RANGE")
@@ -167,9 +174,7 @@ def test_range_of_the_current(direction, sign, bench, dut):
         bench.diagnostic_tool.connect()
     if rule is None or end < rule.safe:
         source.force(end)
-        flowing = check_current(bench, dut, source, sign)
-        if max(sign * flowing.low, sign * flowing.high) < end - tolerance:
-            pytest.skip(f"only {flowing.describe('A')} flowed, which is short of the range")
+        require_flow(dut, check_current(bench, dut, source, sign), end)
         return
     base, peaks = rule.safe / 10, []
     source.force(base)

@@ -2,7 +2,9 @@
 
 import pytest
 
+from hilbench.drivers.instruments.scpi_roles import ScpiLoad
 from hilbench.firmware.defects.monitoring import DEFECTS
+from tests.soc.rigs import REAL_CELLS
 
 CELLS, SENSORS = {"name": "cells"}, {"name": "sensors"}
 CHARGE, DISCHARGE = {"direction": "charge", "sign": -1}, {"direction": "discharge", "sign": 1}
@@ -75,3 +77,15 @@ def test_a_missing_reading_is_not_an_accurate_one(run_plan):
 @pytest.mark.parametrize("plan", [LOW_POWER, CONNECTING], ids=["low_power", "diagnostics"])
 def test_a_right_device_passes_without_a_probe(plan, run_plan):
     assert [check.message for check in run_plan(*plan[:2], bench="probe = false")] == []
+
+
+def test_a_current_that_real_cells_did_not_take_proves_no_accuracy(run_plan, monkeypatch):
+    set_current = ScpiLoad.set_current
+
+    def starved(self, channel, current_a):
+        is_load = type(self) is ScpiLoad  # A supply powers the device.
+        set_current(self, channel, min(current_a, 0.1) if is_load else current_a)
+
+    monkeypatch.setattr(ScpiLoad, "set_current", starved)
+    with pytest.raises(pytest.skip.Exception, match="flowed"):
+        run_plan("readings", "current", "current-gain", REAL_CELLS, **DISCHARGE)

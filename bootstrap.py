@@ -100,7 +100,10 @@ def run(arguments: list[str]) -> int:
 def test(arguments: list[str]) -> int:
     environment = {**os.environ, "PATH": f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}"}
     failed = []
-    for command in (*CHECKS, ["pytest", "tests", "-n", "2", *arguments]):
+    for command in (
+        *CHECKS,
+        ["pytest", "tests", "-n", "2", "--dist", "loadfile", "--no-loadscope-reorder", *arguments],
+    ):
         say(" ".join(command))
         if subprocess.call([tool(command[0]), *command[1:]], cwd=ROOT, env=environment):
             failed.append(" ".join(command))

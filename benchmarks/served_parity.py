@@ -2,7 +2,7 @@
 
 python benchmarks/served_parity.py [--defect NAME] [--probe none] [--busy N] [--out DIR]
 
-It takes about ten minutes, since the served bench runs in wall time. --busy keeps that many cores spinning meanwhile.
+It takes about twelve minutes, since the served bench runs in wall time. --busy keeps that many cores spinning meanwhile.
 The virtual run has every point of every sweep; the served one is thinned.
 """
 
@@ -55,8 +55,12 @@ def main() -> int:
     for name in different:
         print(f"{name}: {served.get(name, {}).get('message')}")
     timings = [check for test in served.values() for check in test["checks"] if check["unit"] == "s"]
-    widths = [(check["high"] - check["low"]) / 2 for check in timings if None not in (check["low"], check["high"])]
-    print(f"{len(timings)} timings, {len(widths)} with both ends; the widest is ±{max(widths) * 1e3:.4f} ms")
+    widths: dict[str, list[float]] = {}
+    for check in timings:
+        if None not in (check["low"], check["high"]):
+            widths.setdefault(check["requirement"], []).append((check["high"] - check["low"]) / 2)
+    for requirement, found in sorted(widths.items()):
+        print(f"{requirement:15} {len(found):3} timings, the widest ±{max(found) * 1e3:.4f} ms")
     print(
         f"PROT-TIME checks: {dict(Counter(each['verdict'] for each in timings if each['requirement'] == 'PROT-TIME'))}"
     )

@@ -11,11 +11,12 @@ class Excuses:
         self._observer = observer
         self._reasons: dict[str, set[str]] = {line: set() for line in ACTIVITIES}
 
-    def grant(self, reason: str, *lines: str) -> None:
-        """Call this before the cause is applied. With no lines, it is for every output."""
+    def grant(self, reason: str, *lines: str, since_ns: int | None = None) -> None:
+        """Call this before the cause is applied, or say when that was. With no lines, it is for every output."""
+        when = self._observer.now() if since_ns is None else self._observer.since(since_ns)
         for line in lines or ACTIVITIES:
             if not self._reasons[line]:
-                self._observer.tell(Edge(self._observer.now(), EXCUSED[line], True))
+                self._observer.tell(Edge(when, EXCUSED[line], True))
             self._reasons[line].add(reason)
 
     def revoke(self, reason: str) -> None:

@@ -15,6 +15,8 @@ class Pacer:
     def __init__(self, clock: Clock, observer: Observer, longest_step_ns: int) -> None:
         self.chores: list[Action] = []
         """Run at every step."""
+        self.preludes: list[Action] = []
+        """Run at every step, before the reference moves on."""
         self.stimulating = False
         """While a stimulus is on its way, the reference waits to hear of it and nothing else moves an input."""
         self.failure: BenchError | None = None
@@ -76,6 +78,8 @@ class Pacer:
 
     def _tend(self) -> None:
         self._observer.poll()
+        for prelude in self.preludes:
+            prelude()
         if not self.stimulating:
             self._observer.advance_reference()
         for chore in self.chores:

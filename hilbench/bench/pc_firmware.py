@@ -41,7 +41,7 @@ class PcFirmware:
         self._wall = wall
         self._chips = chips
         self._clock = VirtualClock()
-        self._inbox: deque[Action] = deque()
+        self._inbox: deque[tuple[int, Action]] = deque()
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
         self._bus = CanBus(self._clock)
@@ -53,7 +53,7 @@ class PcFirmware:
         return self._board.crash
 
     def open_console(self) -> serial.SerialBase:
-        pipe = Pipe(self._clock, _Posted(self._board.console, self._inbox.append))
+        pipe = Pipe(self._clock, _Posted(self._board.console, self._deliver))
         return EmulatedSerial(pipe, "the firmware on this PC", _CONSOLE_BAUD)
 
     def start(self) -> None:
@@ -82,7 +82,10 @@ class PcFirmware:
 
     def _post(self, action: Action) -> None:
         if self._thread is not None:
-            self._inbox.append(action)
+            self._deliver(action)
+
+    def _deliver(self, action: Action) -> None:
+        self._inbox.append((self._wall.now_ns, action))
 
     def _run(self) -> None:
         try:
@@ -92,13 +95,13 @@ class PcFirmware:
             self.failure = error if isinstance(error, BenchError) else BenchError(f"hilbench failed: {error!r}")
 
     def _step(self) -> None:
-        # Counted first, so that no input takes effect before it arrived.
-        arrived = len(self._inbox)
+        # Each input takes effect when it arrived, so a thread that was held up does not find the vehicle silent.
+        for _ in range(len(self._inbox)):
+            arrived_ns, action = self._inbox.popleft()
+            self._clock.call_at(max(arrived_ns, self._clock.now_ns), action)
         now_ns = self._wall.now_ns
         self._clock.run_until(now_ns)
         self.can.hand_over(self.hold_ups.earliest_ns, now_ns)
-        for _ in range(arrived):
-            self._inbox.popleft()()
         due_ns = min(self._clock.next_event_ns or now_ns + _LONGEST_SLEEP_NS, now_ns + _LONGEST_SLEEP_NS)
         self._wall.sleep_ns(due_ns - self._wall.now_ns)
 

@@ -66,6 +66,8 @@ class Trial:
         self.details: dict[str, str] = {}
         self.failure: str | None = None
         """Why the bench cannot be trusted with another test."""
+        self.doubt: str | None = None
+        """Something that the bench did wrong. The test can still pass, but a failure is not the device's."""
         self.event_listeners: list[Callable[[Event], object]] = []
         self.lockstep = Lockstep(self)
         self._start_ns = site.clock.now_ns
@@ -269,6 +271,8 @@ class Trial:
             self.site.tend()
             self.site.rack.check_outputs()
             self.inputs.confirm_flow(patient=patient)
+            if patient and self.doubt:
+                raise BenchError(f"{self.doubt} Keep other work off the PC, and run it again.")
             if self.observer.has_lost_lines and not self.site.crash:
                 raise BenchError("With no probe and no CAN frame for 1 s, the lines are unknown. Check the bus.")
 

@@ -94,7 +94,7 @@ def runs(tmp_path_factory):
         ]
         for defect, plans in CAUGHT_BY.items()
     ]
-    command = [sys.executable, str(ROOT / "tests" / "nmc" / "in_process.py")]
+    command = [sys.executable, str(ROOT / "tests" / "plans" / "in_process.py")]
     subprocess.run(command, input=json.dumps(arguments), cwd=folder, capture_output=True, text=True, check=True)
     return folder
 

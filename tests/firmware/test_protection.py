@@ -162,8 +162,9 @@ def test_heat_derates_at_once_and_stops_after_59_s():
     assert rig.time_to_drop(61) == pytest.approx(59, abs=0.01)
     rig.wait(0.1)
     assert (rig.high, rig.faults) == (NEITHER, [Fault("overtemperature", 3)])
-    rig.apply("overtemperature", 45, 2)
+    rig.apply("overtemperature", 35, 2)
     assert rig.time_to_release() < 1
+    rig.wait(1)  # For the charge limit's own derate, above 40 °C, to lift too.
     assert rig.latest("BAT_LIMITS") == full
 
 

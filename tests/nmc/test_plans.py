@@ -92,7 +92,7 @@ def tests_of(tmp_path_factory):
     commands = [
         [*words, "--dut", "nmc-100s", "--no-report", "--out", str(folder / name)] for name, words in runs.items()
     ]
-    script = [sys.executable, str(ROOT / "tests" / "nmc" / "in_process.py")]
+    script = [sys.executable, str(ROOT / "tests" / "plans" / "in_process.py")]
     subprocess.run(script, input=json.dumps(commands), cwd=folder, capture_output=True, text=True, check=True)
     return lambda name: json.loads((folder / name / "summary.json").read_text(encoding="utf-8"))["tests"]
 

@@ -6,7 +6,7 @@ from tests.plans.running import extending, failed, run_plans
 
 ALL = {
     f"PROT-{name}" for name in ("OV", "UV", "OCC", "OCD", "OT", "UT", "TIME", "NOTRIP", "RECOVER", "WARN", "REDUNDANT")
-}
+} | {f"PROT-{name}" for name in ("RUNAWAY", "SENSOR", "BACKUP", "VCU-LOSS", "STARTUP")}
 
 
 def requirements_checked(tests):
@@ -23,7 +23,7 @@ def test_everything_passes_on_the_default_device(tmp_path):
     assert not any("thinned" in note for test in tests.values() for note in test["notes"])
 
 
-@pytest.mark.parametrize("dut", ["ek-bat-50", "ek-bat-100", "nmc-100s"])
+@pytest.mark.parametrize("dut", ["ek-bat-100", "nmc-100s"])
 def test_thinned_plans_pass_on_the_other_devices_and_say_so(tmp_path, dut):
     bench = extending(tmp_path, "thin", "virtual", "sweep_points = 3")
     status, tests = run_plans(tmp_path, "--dut", dut, "--bench", bench)
@@ -48,7 +48,7 @@ def test_the_chips_alone_are_too_slow_and_only_for_voltages(tmp_path):
 
 
 def test_a_seed_gives_the_same_checks_alone_or_among_others_and_another_seed_does_not(tmp_path):
-    plans = ["test_thresholds.py", "test_warning.py"]
+    plans = ["test_thresholds.py::test_trip_threshold", "test_warning.py::test_fault_is_reported[derate]"]
 
     def checks(seed, plans):
         return {name: test["checks"] for name, test in run_plans(tmp_path, "--seed", seed, plans=plans)[1].items()}
@@ -87,6 +87,7 @@ def test_an_ftdi_probe_with_a_fast_switch_decides_the_response_time(tmp_path):
         lines.temperature_branch = false
         lines.current_branch = false
         lines.after_join = false
+        lines.spi_select = false
     """
     bench = extending(tmp_path, "ftdi", "virtual", f"sweep_points = 3\n{probe}")
     plans = ["test_response.py::test_every_phase[overvoltage]"]

@@ -5,8 +5,9 @@ import ast
 import pytest
 
 from hilbench.firmware.defects.catalogue import DEFECTS
-from tests.plans.running import ROOT, extending, failed, run_plans
+from tests.plans.running import ROOT, extending, failed, run_many
 
+BATCHES = 3
 STOPS, DERATE = "charging stopped", "power was derated"
 LIMIT, SAFE = "trip threshold against the limit", "trip threshold against the safe range"
 REPORT = "wrong or missing fault reports"
@@ -103,28 +104,34 @@ WRONG_FILES = {
 PLAN_OF = {
     node.name: path.name
     for path in (ROOT / "test_plans" / "protection").glob("test_*.py")
+    if path.stem not in ("test_safe_state", "test_start_up", "test_vehicle_loss")  # These are in tests/faults.
     for node in ast.parse(path.read_text(encoding="utf-8")).body
     if isinstance(node, ast.FunctionDef) and node.name.startswith("test_")
 }
 
 
-def expect_failures(folder, expected, *arguments):
-    plans = [f"{PLAN_OF[name.partition('[')[0]]}::{name}" for name in expected]
-    status, tests = run_plans(folder, *arguments, plans=plans)
-    assert status == 1
-    for name, checks in expected.items():
-        assert tests[name]["verdict"] == "fail"
-        assert set(checks) <= {check["name"] for check in failed(tests[name])}, tests[name]["message"]
+def expect_failures(folder, cases):
+    """Each case is the arguments of a run, and what must fail in it."""
+    runs = [
+        (arguments, [f"{PLAN_OF[name.partition('[')[0]]}::{name}" for name in wanted]) for arguments, wanted in cases
+    ]
+    for (arguments, wanted), (status, tests) in zip(cases, run_many(folder, runs), strict=True):
+        assert status == 1, arguments
+        for name, checks in wanted.items():
+            assert tests[name]["verdict"] == "fail", (arguments, name)
+            assert set(checks) <= {check["name"] for check in failed(tests[name])}, (arguments, tests[name]["message"])
 
 
-@pytest.mark.parametrize("defect", DEFECTS)
-def test_defect_is_caught(tmp_path, defect):
-    expect_failures(tmp_path, CAUGHT_BY[defect], "--defect", defect)
+@pytest.mark.parametrize("batch", range(BATCHES))
+def test_defects_are_caught(tmp_path, batch):
+    expect_failures(tmp_path, [(["--defect", name], CAUGHT_BY[name]) for name in list(DEFECTS)[batch::BATCHES]])
 
 
-@pytest.mark.parametrize("text", WRONG_FILES)
-def test_device_that_misses_its_file_is_caught(tmp_path, text):
-    expect_failures(tmp_path, WRONG_FILES[text], "--dut", extending(tmp_path, "wrong", "ek-bat-25", text))
+def test_devices_that_miss_their_files_are_caught(tmp_path):
+    duts = [extending(tmp_path, f"wrong-{index}", "ek-bat-25", text) for index, text in enumerate(WRONG_FILES)]
+    expect_failures(
+        tmp_path, [(["--dut", dut], wanted) for dut, wanted in zip(duts, WRONG_FILES.values(), strict=True)]
+    )
 
 
 def test_every_plan_fails_on_some_wrong_device():

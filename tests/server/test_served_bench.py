@@ -103,6 +103,7 @@ def test_a_trip_is_timed_exactly_though_the_server_is_frozen_meanwhile(tmp_path)
             lines=spec.lines,
             sample_rate_hz=spec.sample_rate,
             drift=spec.drift,
+            unit_bytes=spec.sample_bytes,
         )
         stack.enter_context(closing(probe)).start()
         bench.power_up()

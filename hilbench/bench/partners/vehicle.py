@@ -9,13 +9,14 @@ import can
 from hilbench.config.interfaces import VehicleCommand
 from hilbench.core.clock import to_ns
 from hilbench.core.errors import NotCovered
-from hilbench.core.events import REQUESTED
+from hilbench.core.events import FULL_POWER, REQUESTED
 
 if TYPE_CHECKING:
     from hilbench.bench.inputs import Stimulus
     from hilbench.bench.trial import Trial
 
 _SILENCE = "the vehicle is silent"
+_LAPSE = "The PC stalled for so long that the device may have taken the vehicle for lost."
 
 
 class Vehicle:
@@ -27,8 +28,15 @@ class Vehicle:
         self._counts = self._counter_values()
         self._frames: dict[int, can.Message] = {}
         self._is_silent = False
+        self._sent_ns = trial.site.clock.now_ns
+        self._lapse_ns: int | None = None
+        """The last command before a gap that has not been excused yet."""
+        loss = trial.setup.device.faults.vehicle_loss
+        self._patience_ns = to_ns(loss.silence - loss.tolerance) if loss else None
 
     def start(self) -> None:
+        if not self._trial.setup.is_virtual:
+            self._trial.pacer.preludes.append(self._excuse_lapse)
         self._trial.site.repeat(to_ns(self._command.period), self._send)
 
     def request(self, **signals: float) -> "Stimulus":
@@ -74,6 +82,23 @@ class Vehicle:
     def _send(self) -> None:
         if not self._is_silent:
             self._bus.port.send(self._next_frame())
+        self._note_lapse()
+        self._sent_ns = self._trial.site.clock.now_ns
+
+    def _note_lapse(self) -> None:
+        sent_ns = self._sent_ns
+        if self._patience_ns and self._lapse_ns is None and self._trial.site.clock.now_ns - sent_ns > self._patience_ns:
+            self._lapse_ns = sent_ns
+
+    def _excuse_lapse(self) -> None:
+        """A PC that stalls leaves the device without its vehicle, and the device is right to limit its power."""
+        self._note_lapse()
+        lapse_ns, self._lapse_ns = self._lapse_ns, None
+        if lapse_ns is not None:
+            self._trial.excuses.grant(_LAPSE, FULL_POWER, since_ns=lapse_ns)
+            self._trial.excuses.revoke(_LAPSE)
+            self._trial.doubt = _LAPSE
+            self._trial.checker.note(_LAPSE)
 
     def _send_now(self) -> None:
         with self._trial.pacer.guard():

@@ -2,7 +2,7 @@
 
 python benchmarks/served_parity.py [--defect NAME] [--probe none] [--busy N] [--out DIR]
 
-It takes about twelve minutes, since the served bench runs in wall time. --busy keeps that many cores spinning meanwhile.
+It takes about 12 minutes, since the served bench runs in wall time. --busy keeps that many cores spinning meanwhile.
 The virtual run has every point of every sweep; the served one is thinned.
 """
 

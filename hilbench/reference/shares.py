@@ -51,6 +51,7 @@ class ShareEnvelope:
         self._recent: dict[int, deque[tuple[int, Standing]]] = defaultdict(deque)
         """Each pack's reports in the settling time, and the one before them."""
         self._demands: dict[int, tuple[int, float]] = {}
+        self._granted_ns: dict[int, int] = {}
         self._findings = Findings()
 
     def report(self, module: int, at_ns: int, standing: Standing) -> None:
@@ -65,6 +66,7 @@ class ShareEnvelope:
             self._demands[module] = at_ns, power_w
 
     def grant(self, module: int, at_ns: int, power_w: float) -> None:
+        self._granted_ns[module] = at_ns
         since_ns, demand_w = self._demands.get(module, (at_ns, 0.0))
         if not demand_w or at_ns - since_ns < self._settling_ns or not self._recent[module]:
             return
@@ -95,5 +97,7 @@ class ShareEnvelope:
         times_ns = [*(when_ns for when_ns, _ in recent), at_ns]
         is_new = times_ns[0] > at_ns - self._settling_ns
         was_silent = any(later - earlier > self._settling_ns for earlier, later in pairwise(times_ns))
+        # The packs hear each other through their grants, which are rarer than their reports.
+        was_silent = was_silent or at_ns - self._granted_ns.get(module, at_ns) > self._settling_ns
         may_not_count = is_new or was_silent or any(each.may_withdraw for each in standings)
         return Interval(0.0 if may_not_count else min(weights), max(weights))

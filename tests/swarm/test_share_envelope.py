@@ -26,7 +26,7 @@ def test_the_emptier_pack_is_charged_harder():
     assert fair_shares(SPEC, [Condition(0.75, 1, 25), Condition(0.25, 1, 25)], charging=True) == [0.25, 0.75]
 
 
-def findings(share, *, quiet_ms=0, demanded_ms=10_000, limit_w=1e6, **second):
+def findings(share, *, quiet_ms=0, granted_ms=None, demanded_ms=10_000, limit_w=1e6, **second):
     """The first pack takes `share` after 10 s, when the second has been quiet for a while."""
     envelope = ShareEnvelope(SPEC)
     for ms in range(0, 10_001, 100):
@@ -34,6 +34,8 @@ def findings(share, *, quiet_ms=0, demanded_ms=10_000, limit_w=1e6, **second):
         envelope.report(0, ms * NS_PER_MS, Standing(EXAMPLE[0], (True, True), (limit_w, limit_w)))
         if ms <= 10_000 - quiet_ms:
             envelope.report(1, ms * NS_PER_MS, Standing(EXAMPLE[1], (True, True), (1e6, 1e6))._replace(**second))
+        if ms == granted_ms:
+            envelope.grant(1, ms * NS_PER_MS, 0)
     envelope.grant(0, 10_000 * NS_PER_MS, share * DEMAND_W)
     return envelope.divergences()
 
@@ -43,6 +45,8 @@ def findings(share, *, quiet_ms=0, demanded_ms=10_000, limit_w=1e6, **second):
     [
         ({}, (0.519, 0.538), (0.517, 0.539, -0.528, math.nan)),
         ({"quiet_ms": 1000}, (0.528,), (1.0,)),
+        ({"quiet_ms": 1200, "granted_ms": 8800}, (0.528,), (1.0,)),
+        ({"quiet_ms": 1200, "granted_ms": 8400}, (0.528, 1.0), (0.5,)),
         ({"quiet_ms": 2000}, (0.528, 1.0), (0.5, 1.02)),
         ({"quiet_ms": 3100}, (1.0,), (0.528,)),
         ({"connected": (False, True)}, (1.0,), (0.528,)),

@@ -26,12 +26,14 @@ def heat(trial: "Trial", sensor: Input, rate: float, duration: float) -> Stimulu
     if rule and rate > rule.safe_rate and duration > rule.safe_duration:
         trial.excuses.grant(UNTIL_SERVICE)
     start_ns, elapsed_s, steps = clock.now_ns, 0.0, list[Stimulus]()
-    while elapsed_s < duration:
-        trial.pacer.wait(max(0, start_ns + to_ns(elapsed_s + _STEP_S) - clock.now_ns))
-        before_s, elapsed_s = elapsed_s, (clock.now_ns - start_ns) / NS_PER_S
-        if rule and elapsed_s - before_s > _COARSEST_SHARE * rule.duration:
-            pause = format_quantity(elapsed_s - before_s, "s")
-            raise NotCovered(f"one step of {sensor} took {pause}, so this bench cannot make a steady rise")
-        steps.append(sensor.force(start_c + rate * min(elapsed_s, duration)))
+    # On a wall-time bench the closed loop would take its turns between the steps, and make them uneven.
+    with trial.pacer.holding_reference():
+        while elapsed_s < duration:
+            trial.pacer.wait(max(0, start_ns + to_ns(elapsed_s + _STEP_S) - clock.now_ns))
+            before_s, elapsed_s = elapsed_s, (clock.now_ns - start_ns) / NS_PER_S
+            if rule and elapsed_s - before_s > _COARSEST_SHARE * rule.duration:
+                pause = format_quantity(elapsed_s - before_s, "s")
+                raise NotCovered(f"one step of {sensor} took {pause}, so this bench cannot make a steady rise")
+            steps.append(sensor.force(start_c + rate * min(elapsed_s, duration)))
     began = trial.moment(f"{sensor} began to rise at {rate:g} K/s", start_ns, steps[0]._when)
     return replace(began, _advice=steps[0]._advice)

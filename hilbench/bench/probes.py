@@ -3,6 +3,7 @@
 from functools import partial
 from urllib.parse import urlsplit
 
+from hilbench.bench.analyser_probe import analyser_probe
 from hilbench.config.bench import ProbeSpec
 from hilbench.core.clock import Clock
 from hilbench.core.errors import UsageError
@@ -11,23 +12,15 @@ from hilbench.drivers.probe import Probe
 from hilbench.drivers.probes.ftdi import FtdiProbe
 from hilbench.drivers.probes.sigrok import SigrokStream
 from hilbench.drivers.probes.socket_stream import SocketStream
-from hilbench.drivers.probes.stream import StreamProbe
 
 
 def real_probe(spec: ProbeSpec, clock: Clock) -> Probe:
     if spec.kind == "ftdi":
         return ftdi_probe(spec, clock, usb_backend(spec.usb_server))
+    if spec.address.startswith("tcp://"):
+        return analyser_probe(spec, clock, partial(SocketStream, *host_and_port(spec.address)))
     channels = [f"D{bit}" for bit in sorted(spec.lines.values())]
-    return StreamProbe(
-        partial(SocketStream, *host_and_port(spec.address))
-        if spec.address.startswith("tcp://")
-        else partial(SigrokStream, spec.address, channels, spec.sample_rate),
-        clock,
-        lines={str(name): bit for name, bit in spec.lines.items()},
-        sample_rate_hz=spec.sample_rate,
-        drift=spec.drift,
-        unit_bytes=spec.sample_bytes,
-    )
+    return analyser_probe(spec, clock, partial(SigrokStream, spec.address, channels, spec.sample_rate))
 
 
 def ftdi_probe(spec: ProbeSpec, clock: Clock, backend: object | None) -> FtdiProbe:

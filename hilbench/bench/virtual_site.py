@@ -1,5 +1,6 @@
 """A fresh emulated world for one test, behind the real drivers."""
 
+from hilbench.bench.analyser_probe import analyser_probe
 from hilbench.bench.rack import Rack
 from hilbench.bench.setup import Setup
 from hilbench.bench.swarm.modules import ModulePort, Modules
@@ -7,7 +8,6 @@ from hilbench.core.clock import NS_PER_MS, Action, VirtualClock
 from hilbench.core.seeds import derive_seed
 from hilbench.drivers.can_port import CanPort
 from hilbench.drivers.probe import Probe
-from hilbench.drivers.probes.stream import StreamProbe
 from hilbench.emulators.ports import EmulatedLinks
 from hilbench.emulators.world import World
 
@@ -49,14 +49,7 @@ class VirtualSite:
             from hilbench.bench.probes import ftdi_probe  # Imports pyftdi, which most tests do not need.
 
             return ftdi_probe(spec, self.clock, self.world.ftdi.backend)
-        return StreamProbe(
-            self.world.analyser.open_stream,
-            self.clock,
-            lines={str(name): bit for name, bit in spec.lines.items()},
-            sample_rate_hz=spec.sample_rate,
-            drift=spec.drift,
-            unit_bytes=spec.sample_bytes,
-        )
+        return analyser_probe(spec, self.clock, self.world.analyser.open_stream)
 
     def open_can(self) -> CanPort | None:
         return ModulePort(self.world.can.adapter(), self.clock, self.modules, self._module) if self._bench.can else None

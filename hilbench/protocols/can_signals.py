@@ -43,6 +43,14 @@ def _in_si(unit: str) -> tuple[float, str]:
     return 1.0, unit
 
 
+def counter_values(message: Message, name: str | None) -> range:
+    """What a rolling counter runs through. Just zero where there is none."""
+    if name is None:
+        return range(1)
+    counter = message.get_signal_by_name(name)
+    return range(int(counter.maximum or 2 ** min(counter.length, 16) - 1) + 1)
+
+
 class Fault(NamedTuple):
     name: str
     number: int | None
@@ -60,13 +68,8 @@ class DeviceFrames:
             role: self.signal(name, f"{self._place}.signals.{role}") for role, name in spec.signals if name is not None
         }
         self.faults = {code: fault for fault, code in spec.fault_codes.items()} if "fault_code" in self.signals else {}
-        self._command = spec.command
         if spec.command:
             self._check_command(spec.command)
-
-    @property
-    def keys(self) -> list[FrameKey]:
-        return [(message.frame_id, message.is_extended_frame) for message in self._database.messages]
 
     def message(self, name: str, place: str) -> Message:
         messages = {message.name: message for message in self._database.messages}
@@ -89,26 +92,15 @@ class DeviceFrames:
             return None
         return Fault(self.faults.get(int(code), f"code {code:g}"), None if channel is None else int(channel))
 
-    def command_frames(self) -> tuple[Message, list[bytes]] | None:
-        """The vehicle's request to connect, once for each value of its counter."""
-        command = self._command
-        if command is None:
-            return None
-        message = self.message(command.message, f"{self._place}.command.message")
-        values = {signal.name: signal.initial or 0 for signal in message.signals} | command.connect
-        if command.counter is None:
-            return message, [message.encode(values)]
-        counter = message.get_signal_by_name(command.counter)
-        counts = range(int(counter.maximum or 2 ** min(counter.length, 16) - 1) + 1)
-        return message, [message.encode(values | {command.counter: count}) for count in counts]
-
     def _check_command(self, command: VehicleCommand) -> None:
         place = f"{self._place}.command"
         message = self.message(command.message, f"{place}.message")
         for name in [*command.connect, *([command.counter] if command.counter else [])]:
             self._signal_in(message, name, place)
+        values = {signal.name: signal.initial or 0 for signal in message.signals} | command.connect
         try:
-            self.command_frames()
+            for count in counter_values(message, command.counter):
+                message.encode(values | ({command.counter: count} if command.counter else {}))
         except (cantools.database.EncodeError, OverflowError) as error:
             raise UsageError(f"{place}.connect: {error} Give values within the DBC's ranges.") from None
 

@@ -1,7 +1,6 @@
 """The vehicle, which repeats its command for as long as a test lasts."""
 
 import itertools
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import can
@@ -10,6 +9,7 @@ from hilbench.config.interfaces import VehicleCommand
 from hilbench.core.clock import to_ns
 from hilbench.core.errors import NotCovered
 from hilbench.core.events import FULL_POWER, REQUESTED
+from hilbench.protocols.can_signals import counter_values
 
 if TYPE_CHECKING:
     from hilbench.bench.inputs import Stimulus
@@ -25,7 +25,7 @@ class Vehicle:
         self._command = command
         self._bus = trial.bus
         self._values = dict(command.connect)
-        self._counts = self._counter_values()
+        self._counts = itertools.cycle(counter_values(self._bus.message(command.message), command.counter))
         self._frames: dict[int, can.Message] = {}
         self._is_silent = False
         self._sent_ns = trial.site.clock.now_ns
@@ -72,12 +72,6 @@ class Vehicle:
         self._send_now()
         self._trial.excuses.revoke(_SILENCE)
         return self._trial.moment("the vehicle's return", start_ns)
-
-    def _counter_values(self) -> Iterator[int]:
-        if self._command.counter is None:
-            return itertools.repeat(0)
-        counter = self._bus.message(self._command.message).get_signal_by_name(self._command.counter)
-        return itertools.cycle(range(int(counter.maximum or 2 ** min(counter.length, 16) - 1) + 1))
 
     def _send(self) -> None:
         if not self._is_silent:

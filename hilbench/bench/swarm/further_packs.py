@@ -19,7 +19,7 @@ class FurtherPacks:
         """Returns once its device has started."""
         first, module = self._trials[0], len(self._trials)
         name = f"pack {module + 1}"
-        self._site.modules.number(first.setup.frames.keys, module + 1)
+        self._site.modules.number(list(first.setup.frames.messages), module + 1)
         test_id = f"{first.test_id}, {name}"
         trial = Trial(first.setup, VirtualSite(first.setup, test_id, self._site, module), self._journal(name))
         first.cleanups.callback(self._finish, trial)

@@ -1,6 +1,5 @@
 import csv
 import struct
-from pathlib import Path
 
 import pytest
 
@@ -8,9 +7,10 @@ from hilbench.core.errors import UsageError
 from hilbench.emulators.bq76952 import Assumptions
 from hilbench.protocols.bq76952.settings import SETTINGS
 from tests.bq76952.hosts import AWAKE, MS, US, I2cCrcHost, I2cHost, PlainSpiHost, S, SpiHost
+from tests.outside_data import outside
 
 FULL, UNSEALED, SEALED = 1, 2, 3
-TABLE = Path(__file__).resolve().parents[3] / "shared" / "reference" / "bq76952-data-memory.csv"
+TABLE = outside("bq76952-data-memory.csv")
 
 
 @pytest.fixture(params=[SpiHost, PlainSpiHost, I2cHost, I2cCrcHost])

@@ -1,6 +1,5 @@
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -8,8 +7,9 @@ from hilbench.core.errors import UsageError
 from hilbench.drivers.probes import read_capture
 from hilbench.protocols.captures.parse import parse_capture
 from hilbench.protocols.captures.spi import decode_spi
+from tests.outside_data import outside
 
-CC1101 = Path(__file__).resolve().parents[3] / "shared/data/logic/cc1101-burst-read.sr"
+CC1101 = outside("cc1101-burst-read.sr")
 LINES = {"clock": "CLK", "select": "CS", "mosi": "MOSI", "miso": "MISO"}
 
 

@@ -1,14 +1,13 @@
 """The pack against an A123 LFP cell that G. Plett (UCCS) measured; the data is in batterysim/esctoolbox-python."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from hilbench.core.clock import to_ns
+from tests.outside_data import outside
 from tests.plant.packs import NO_SPREAD, build
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data" / "cells"
+DATA = outside("plett_a123_dyn_25C.csv").parent
 SOC_POINTS = np.linspace(0, 1, 201)
 
 # Fitted to the dynamic run. It was taken at 25 °C with no record of temperature, so heat is left out.

@@ -11,10 +11,11 @@ from hilbench.firmware.demo.gauge.cell_model import CellModel
 from hilbench.firmware.demo.gauge.kalman import KalmanFilter
 from hilbench.firmware.demo.gauge.settings import CellCalibration
 from hilbench.firmware.demo.settings import JEZGRO_BAT
+from tests.outside_data import outside
 from tests.soc.rigs import started
 
 ROOT = Path(__file__).parents[2]
-RECORDS = ROOT.parent / "shared" / "data" / "cells"
+RECORDS = outside("plett_a123_dyn_25C.csv").parent
 
 
 def rested_at(cell_v, soc, duration_s, ocv_mv=JEZGRO_BAT.ocv_mv):
